@@ -5,7 +5,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.inc')
-CORE_SOURCES := $(wildcard src/*.c src/*/*.c)
+CORE_SOURCES := $(wildcard src/*.c src/*/*.c src/*/*/*.c)
+CORE_HEADERS := $(wildcard src/*.h src/*/*.h src/*/*/*.h src/*/*.inc)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wvla -Werror
 
 .PHONY: help extension demo test lint format bench clean
@@ -39,7 +40,7 @@ lint: $(VENV)/has-test $(VENV)/has-lint ## linters, type checker, C warnings as 
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy
 	for source in $(CORE_SOURCES); do \
-		$(CC) -std=c11 -O2 $(WARNINGS) -c $$source -o /dev/null || exit 1; done
+		$(CC) -std=c11 -O2 -Isrc $(WARNINGS) -c $$source -o /dev/null || exit 1; done
 
 format: $(VENV)/has-lint ## format the Python and C code
 	$(BIN)/ruff format .

@@ -2,7 +2,7 @@
  *
  * The build defines SB_INTEGER_BITS, the width of a Fortran INTEGER, and SB_SUFFIX, which follows
  * each symbol's name. JOB is one character, so the length that Fortran appends is not read. */
-#include "../src/gebal/gebal.h"
+#include "gebal/gebal.h"
 
 #include <locale.h>
 #include <math.h>

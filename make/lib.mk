@@ -16,9 +16,8 @@ SHIM_DEFINES := -DSB_INTEGER_BITS=$(if $(filter 1,$(ILP64)),64,32) -DSB_SUFFIX=$
 LIB_VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' pyproject.toml)
 LIB_ABI := 0
 LIB_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=off -pthread \
-	$(CPPFLAGS) $(CFLAGS)
+	-Isrc $(CPPFLAGS) $(CFLAGS)
 LIB_OBJECTS := $(CORE_SOURCES:src/%.c=$(LIB_BUILD)/objects/%.o)
-LIB_HEADERS := $(wildcard src/*.h src/*/*.h src/*.inc src/*/*.inc)
 
 # A program that calls only dgeev names none of the shim's symbols, and many linkers would drop it.
 ifeq ($(shell uname -s),Darwin)
@@ -41,7 +40,7 @@ lib: $(foreach name,strictbal $(SHIM), \
 	$(LIB_BUILD)/lib$(name).a $(LIB_BUILD)/$(call shared_name,$(name)))
 lib: ## build libstrictbal and libstrictbal_lapack in build/c
 
-$(LIB_BUILD)/objects/%.o: src/%.c $(LIB_HEADERS)
+$(LIB_BUILD)/objects/%.o: src/%.c $(CORE_HEADERS)
 	@mkdir -p $(@D)
 	$(CC) $(LIB_CFLAGS) -DSTRICTBAL_EXPORT -c $< -o $@
 
@@ -50,7 +49,7 @@ $(LIB_BUILD)/$(SHIM).options: always
 	@mkdir -p $(@D)
 	@echo '$(SHIM_DEFINES)' | cmp -s - $@ || echo '$(SHIM_DEFINES)' > $@
 
-$(LIB_BUILD)/$(SHIM).o: lapack/xgebal.c $(LIB_HEADERS) $(LIB_BUILD)/$(SHIM).options
+$(LIB_BUILD)/$(SHIM).o: lapack/xgebal.c $(CORE_HEADERS) $(LIB_BUILD)/$(SHIM).options
 	$(CC) $(LIB_CFLAGS) $(SHIM_DEFINES) -c $< -o $@
 
 $(LIB_BUILD)/lib$(SHIM).a: $(LIB_BUILD)/$(SHIM).o
@@ -93,4 +92,4 @@ test-lapack: lib $(VENV)/has-demo ## run LAPACK's own test programs on our gebal
 
 lint: lint-lapack
 lint-lapack:
-	$(CC) -std=c11 -O2 $(WARNINGS) $(SHIM_DEFINES) -c lapack/xgebal.c -o /dev/null
+	$(CC) -std=c11 -O2 -Isrc $(WARNINGS) $(SHIM_DEFINES) -c lapack/xgebal.c -o /dev/null

@@ -2,7 +2,7 @@
 # Linux and GCC, and build under build/trust, apart from the in-place extension.
 
 TRUST := build/trust
-TRUST_HEADERS := $(wildcard src/*.h src/*/*.h src/*/*.inc tests/c/*.h)
+TRUST_HEADERS := $(CORE_HEADERS) $(wildcard tests/c/*.h)
 TRUST_SUPPORT := tests/c/trial.c tests/c/verify.c tests/c/faults.c
 WRAPS := -Wl,--wrap=malloc,--wrap=calloc,--wrap=free,--wrap=pthread_create
 ASAN := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \

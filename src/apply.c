@@ -1,6 +1,6 @@
 #include "apply.h"
 
-#include "confine.h"
+#include "constrain/confine.h"
 
 #include <float.h>
 
@@ -11,16 +11,16 @@ bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const d
     if (sb_is_roomy(matrix, x))
         scaling->plain = SB_TAKE(pool, double, n *parts);
     else
-        scaling->factor = SB_TAKE(pool, sb_split, n);
+        scaling->factor = SB_TAKE(pool, sb_wide, n);
     if (!sb_allocated(run, pool))
         return false;
     for (int64_t i = 0; i < n && sb_poll(run, 4); i++) {
-        const sb_split factor = sb_split_exp2(x[i]);
+        const sb_wide factor = sb_wide_exp2(x[i]);
         if (scaling->factor)
             scaling->factor[i] = factor;
         else
             scaling->plain[i * parts] = scaling->plain[i * parts + parts - 1] =
-                sb_split_value(factor);
+                sb_wide_value(factor);
     }
     return sb_ok(run);
 }
@@ -36,10 +36,10 @@ static inline void store(bool single, void *out, int64_t at, double a, double b)
         ((double *)out)[at] = b;
 }
 
-static inline double times(double a, sb_split factor) {
+static inline double times(double a, sb_wide factor) {
     if (a == 0)
         return a;
-    return copysign(sb_split_value(sb_split_times(sb_split_of(fabs(a)), factor)), a);
+    return copysign(sb_wide_value(sb_wide_times(sb_wide_of(fabs(a)), factor)), a);
 }
 
 /* A factor divided by itself is exactly 1, so the diagonal needs no care here. */
@@ -59,7 +59,7 @@ static void apply_by_entries(const sb_scaling *scaling, int32_t begin, int32_t e
                 const double factor = plain[j * parts] / plain[i * parts];
                 b = (sb_entry){a.real * factor, a.imaginary * factor};
             } else {
-                const sb_split factor = sb_split_over(scaling->factor[j], scaling->factor[i]);
+                const sb_wide factor = sb_wide_over(scaling->factor[j], scaling->factor[i]);
                 b = (sb_entry){times(a.real, factor), times(a.imaginary, factor)};
             }
             store(single, scaling->out, at * parts, a.real, b.real);

@@ -3,13 +3,13 @@
 #ifndef SB_APPLY_H
 #define SB_APPLY_H
 
-#include "matrix.h"
+#include "matrix/matrix.h"
 
 typedef struct {
     const sb_matrix *matrix;
-    void *out;        /* laid out as the matrix's values, and possibly the same array */
-    double *plain;    /* 2^x, once for each real number in an element, if the range allows */
-    sb_split *factor; /* 2^x otherwise */
+    void *out;       /* laid out as the matrix's values, and possibly the same array */
+    double *plain;   /* 2^x, once for each real number in an element, if the range allows */
+    sb_wide *factor; /* 2^x otherwise */
 } sb_scaling;
 
 /* x has been confined. Nothing is written yet. */

@@ -1,17 +1,17 @@
 /* The public entry points: check, components, solve, apply, certify. */
 #include "apply.h"
-#include "compress.h"
-#include "confine.h"
-#include "measure.h"
-#include "offsets.h"
-#include "scales.h"
+#include "certify.h"
+#include "constrain/confine.h"
+#include "constrain/offsets.h"
+#include "constrain/scales.h"
+#include "matrix/compress.h"
 
 typedef struct {
     sb_run run;
     sb_pool pool;
     sb_matrix given;
-    sb_matrix twin;
-    sb_matrix *matrix; /* the one to work on: `given`, or its sparse twin */
+    sb_matrix sparse;
+    sb_matrix *matrix; /* the one to work on: `given`, or its sparse copy */
     sb_blocks blocks;
     bool is_ordinary; /* one pass of the kernels can measure B */
 } job;
@@ -19,7 +19,7 @@ typedef struct {
 static bool open_job(job *j, const strictbal_matrix *a) {
     if (!sb_matrix_open(&j->run, &j->pool, a, &j->given))
         return false;
-    j->matrix = sb_compress(&j->run, &j->pool, &j->given, &j->twin) ? &j->twin : &j->given;
+    j->matrix = sb_compress(&j->run, &j->pool, &j->given, &j->sparse) ? &j->sparse : &j->given;
     if (!sb_ok(&j->run) || !sb_find_blocks(&j->run, &j->pool, j->matrix, &j->blocks))
         return false;
     j->run.report.block_count = j->blocks.count;
@@ -91,10 +91,10 @@ static void deliver_through_copy(job *j, const double *x, void *b) {
 
 static void deliver(job *j, const double *x, void *b) {
     const bool in_place = b == j->given.values;
-    if (j->matrix == &j->twin) {
-        apply_and_certify(j, j->matrix, x, (void *)j->twin.values);
+    if (j->matrix == &j->sparse) {
+        apply_and_certify(j, j->matrix, x, (void *)j->sparse.values);
         if (!in_place || sb_commit(&j->run))
-            sb_expand(&j->run, &j->twin, &j->given, b);
+            sb_expand(&j->run, &j->sparse, &j->given, b);
     } else if (in_place && !(j->is_ordinary && sb_is_roomy(j->matrix, x))) {
         deliver_through_copy(j, x, b);
     } else {

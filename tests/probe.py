@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PARTS = ["heap", "pool", "run", "kernels/*"]
-PARTS += [f"solvers/{name}" for name in ("strict", "ledger", "graph", "rule")]
+PARTS = ["base/heap", "base/pool", "base/run", "kernels/*"]
+PARTS += ["solve/graph", "solve/step", "solve/strict/*"]
 
 
 @functools.cache

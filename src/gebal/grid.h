@@ -2,8 +2,8 @@
 #ifndef SB_GRID_H
 #define SB_GRID_H
 
-#include "../kernels/targets.h"
-#include "../matrix.h"
+#include "kernels/targets.h"
+#include "matrix/matrix.h"
 
 /* All the rows, or all the columns. */
 typedef struct {

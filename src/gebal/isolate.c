@@ -4,7 +4,7 @@
  * finds none, and then the same from the left for columns. Nothing is rescanned here: each line
  * watches one of its nonzeros, and looks for another only when that one leaves the block. So each
  * entry is read at most once in each direction. */
-#include "../heap.h"
+#include "base/heap.h"
 #include "gebal.h"
 
 enum { NONE = -1 };

@@ -1,7 +1,7 @@
 /* LAPACK's iteration with each step applied at once. It serves sparse matrices, and dense ones in
  * which a step rounds an entry, so that B depends on the way there. */
-#include "../compress.h"
-#include "rule.h"
+#include "lapack_rule.h"
+#include "matrix/compress.h"
 
 SB_INLINE void scale_line(strictbal_type type, const sb_lines *lines, int32_t i, double factor,
                           void *values, char *changed) {
@@ -55,25 +55,25 @@ static void iterate(sb_gebal *g, void *values) {
 }
 
 /* False if the matrix is not a dense one that is mostly zeros. */
-static bool scale_sparse_twin(sb_gebal *g) {
-    sb_matrix twin, dense = {.pattern = {.n = (int32_t)g->a.n, .ld = g->a.ld},
-                             .type = g->a.type,
-                             .transposed = g->a.order == STRICTBAL_COLUMN_MAJOR,
-                             .values = g->a.values};
-    if (g->a.index_bits || !sb_compress(g->run, &g->pool, &dense, &twin))
+static bool scale_sparse_copy(sb_gebal *g) {
+    sb_matrix sparse, dense = {.pattern = {.n = (int32_t)g->a.n, .ld = g->a.ld},
+                               .type = g->a.type,
+                               .transposed = g->a.order == STRICTBAL_COLUMN_MAJOR,
+                               .values = g->a.values};
+    if (g->a.index_bits || !sb_compress(g->run, &g->pool, &dense, &sparse))
         return false;
-    g->grid = sb_grid_of(g->run, &g->pool, &twin, NULL);
-    iterate(g, (void *)twin.values);
+    g->grid = sb_grid_of(g->run, &g->pool, &sparse, NULL);
+    iterate(g, (void *)sparse.values);
     if (!g->in_place || sb_commit(g->run)) {
         sb_copy_entries(g->run, &g->a, g->b); /* for the signs of the zeros */
         dense.values = g->b;
-        sb_expand(g->run, &twin, &dense, g->b);
+        sb_expand(g->run, &sparse, &dense, g->b);
     }
     return true;
 }
 
 void sb_scale_stepwise(sb_gebal *g) {
-    if (!sb_ok(g->run) || scale_sparse_twin(g))
+    if (!sb_ok(g->run) || scale_sparse_copy(g))
         return;
     strictbal_matrix work = g->a;
     void *values = g->b;

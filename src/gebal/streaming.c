@@ -3,8 +3,8 @@
  * While no step rounds an entry, the matrix at any moment is A scaled by the exponents so far, and
  * need not be written. Away from the ends of the range, LAPACK's step depends only on the ratio of
  * the two sums of squares. An index for which either is in doubt goes to sb_judge. */
-#include "../solvers/dense_sweep.h"
-#include "rule.h"
+#include "lapack_rule.h"
+#include "solve/sweeps/dense_sweep.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef SB_KERNELS_H
 #define SB_KERNELS_H
 
-#include "../split.h"
+#include "base/wide.h"
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,7 +1,7 @@
 /* The core's inner parts behind flat functions, for tests/probe.py. */
-#include "heap.h"
+#include "base/heap.h"
 #include "kernels/kernels.h"
-#include "solvers/strict.h"
+#include "solve/strict/strict.h"
 
 /* ---- The heap ---- */
 

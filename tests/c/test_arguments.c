@@ -1,5 +1,5 @@
 /* Bad input is refused by name and position, before anything is written or overflows. */
-#include "../../src/pool.h"
+#include "base/pool.h"
 #include "trial.h"
 
 #include <math.h>

@@ -1,0 +1,193 @@
+/* Plain sums of |b|^p are tried first. If p is not 1 or 2, or a sum is out of range, each norm is
+ * taken relative to its own largest entry. */
+#include "certify.h"
+
+#include "matrix/dense_sums.h"
+
+#define LEAST_WEIGHT 0x1p-1000
+#define LEAST_SUM 0x1p-900
+#define MOST_SUM 0x1p900
+
+typedef struct {
+    sb_run *run;
+    const sb_matrix *matrix;
+    const sb_blocks *blocks;
+    strictbal_kind kind;
+} gauge;
+
+static double diagonal_weight(const gauge *g, int32_t i, const sb_view *view) {
+    return g->run->options.diagonal ? sb_weight_at(view->kind, sb_view_row(view, i), i) : 0;
+}
+
+static void sum_by_entries(const gauge *g, double *row_sum, double *column_sum) {
+    const sb_matrix matrix = *g->matrix;
+    const sb_blocks blocks = *g->blocks;
+    const double p = g->run->options.p;
+    const bool diagonal = g->run->options.diagonal;
+    if (!SB_TOUCH(g->run, column_sum, matrix.pattern.n))
+        return;
+    memset(column_sum, 0, (size_t)matrix.pattern.n * sizeof *column_sum);
+    for (int32_t i = 0; i < matrix.pattern.n; i++) {
+        const sb_row row = sb_row_of(&matrix.pattern, i);
+        double sum = 0;
+        for (int32_t k = 0; k < row.count; k++) {
+            sb_prefetch_column(&matrix.pattern, row.first + k, column_sum, sizeof *column_sum);
+            const int32_t j = row.column[k];
+            const sb_entry b = sb_entry_at(&matrix, row.first + k);
+            if (sb_is_zero(b) || (j == i && !diagonal) || !sb_same_block(&blocks, i, j))
+                continue;
+            const double weight = sb_max(sb_plain_weight(b, p), LEAST_WEIGHT);
+            sum += weight;
+            column_sum[j] += weight;
+        }
+        row_sum[i] = sum;
+        if (!sb_poll(g->run, row.count))
+            return;
+    }
+}
+
+static bool is_known_alone(const sb_blocks *blocks, int32_t i) {
+    return blocks->size && blocks->size[blocks->of[i]] == 1;
+}
+
+/* The imbalance from plain sums, or -1 if one is out of range. Two zeros are an index with no
+ * edges if `zeros_are_exact` or it is alone in its component, and underflow otherwise. */
+static double from_sums(const gauge *g, const double *row, const double *column,
+                        bool zeros_are_exact) {
+    double worst = 0, differences = 0, total = 0;
+    for (int32_t i = 0; i < g->matrix->pattern.n; i++) {
+        if (row[i] == 0 && column[i] == 0 && (zeros_are_exact || is_known_alone(g->blocks, i)))
+            continue;
+        const double low = sb_min(row[i], column[i]), high = sb_max(row[i], column[i]);
+        if (!(low >= LEAST_SUM && high <= MOST_SUM && row[i] + column[i] > 0))
+            return -1;
+        worst = sb_max(worst, (high - low) / low);
+        differences += high - low;
+        total += row[i];
+    }
+    if (g->kind == STRICTBAL_WEAK_IMBALANCE)
+        return total > 0 ? differences / total : 0;
+    if (isinf(worst))
+        return -1;
+    return g->run->options.p == 1 ? worst : worst / (1 + sqrt(1 + worst));
+}
+
+static void gather_norms(const gauge *g, sb_norm *row_norm, sb_norm *column_norm) {
+    const sb_pattern *pattern = &g->matrix->pattern;
+    const strictbal_options *options = &g->run->options;
+    if (!SB_TOUCH(g->run, row_norm, pattern->n) || !SB_TOUCH(g->run, column_norm, pattern->n))
+        return;
+    memset(row_norm, 0, (size_t)pattern->n * sizeof *row_norm);
+    memset(column_norm, 0, (size_t)pattern->n * sizeof *column_norm);
+    for (int32_t i = 0; i < pattern->n; i++) {
+        const sb_row row = sb_row_of(pattern, i);
+        for (int32_t k = 0; k < row.count; k++) {
+            const int32_t j = row.column[k];
+            const sb_entry b = sb_entry_at(g->matrix, row.first + k);
+            if (sb_is_zero(b) || (j == i && !options->diagonal) || !sb_same_block(g->blocks, i, j))
+                continue;
+            const sb_wide modulus = sb_modulus(b);
+            sb_norm_add(&row_norm[i], modulus, options->p);
+            sb_norm_add(&column_norm[j], modulus, options->p);
+        }
+        if (!sb_poll(g->run, 8 * (int64_t)row.count))
+            return;
+    }
+}
+
+/* max(a, b) / min(a, b) */
+static double ratio_of(sb_norm a, sb_norm b, double p) {
+    const double root = pow(a.sum / b.sum, 1 / p);
+    sb_wide ratio = sb_wide_over(a.largest, b.largest);
+    sb_wide inverse = sb_wide_over(b.largest, a.largest);
+    ratio.mantissa *= root;
+    inverse.mantissa /= root;
+    return sb_max(sb_max(sb_wide_value(ratio), sb_wide_value(inverse)), 1);
+}
+
+static double strict_from_norms(const gauge *g, const sb_norm *row, const sb_norm *column) {
+    double worst = 1;
+    for (int32_t i = 0; i < g->matrix->pattern.n && sb_poll(g->run, 8); i++)
+        if (row[i].sum > 0)
+            worst = sb_max(worst, ratio_of(row[i], column[i], g->run->options.p));
+    return worst - 1;
+}
+
+static double weight_beside(sb_norm norm, sb_wide top, double p) {
+    return norm.sum * sb_power(sb_min(sb_wide_value(sb_wide_over(norm.largest, top)), 1), p);
+}
+
+static double weak_from_norms(const gauge *g, const sb_norm *row, const sb_norm *column) {
+    const int32_t n = g->matrix->pattern.n;
+    sb_norm top = {0};
+    for (int32_t i = 0; i < n; i++)
+        if (row[i].sum > 0)
+            sb_norm_add(&top, row[i].largest, INFINITY);
+    double differences = 0, total = 0;
+    for (int32_t i = 0; i < n && sb_poll(g->run, 8); i++)
+        if (row[i].sum > 0) {
+            const double r = weight_beside(row[i], top.largest, g->run->options.p);
+            differences += fabs(r - weight_beside(column[i], top.largest, g->run->options.p));
+            total += r;
+        }
+    return total > 0 ? differences / total : 0;
+}
+
+/* `room` holds three arrays of n doubles, each padded to `stride`. */
+static double measure_by_kernel(const gauge *g, sb_dense_sums *sums, double *room, int64_t stride) {
+    const int32_t n = g->matrix->pattern.n;
+    sb_matrix_view(g->matrix, g->run->options.p, &sums->view);
+    for (int32_t i = 0; i < n; i++)
+        room[i] = 1;
+    sums->u = sums->v = room;
+    sums->row = room + stride;
+    sums->column = room + 2 * stride;
+    sb_dense_sums_run(g->run, sums);
+    if (!sb_ok(g->run))
+        return -1;
+    for (int32_t i = 0; i < n && g->run->options.diagonal; i++) {
+        sums->row[i] += diagonal_weight(g, i, &sums->view);
+        sums->column[i] += diagonal_weight(g, i, &sums->view);
+    }
+    return from_sums(g, sums->row, sums->column, false);
+}
+
+double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
+                  strictbal_kind kind, sb_task produce, void *context) {
+    const gauge g = {run, matrix, blocks, kind};
+    const int32_t n = matrix->pattern.n;
+    const int64_t stride = sb_padded(n);
+    const bool has_edges = blocks->count < n;
+    const bool quick = has_edges && sb_matrix_view(matrix, run->options.p, &(sb_view){0});
+    sb_pool pool = {0};
+    /* Untouched memory is free, so the careful way's room serves the plain ways too. */
+    void *room = sb_take(&pool, 2 * stride, sizeof(sb_norm));
+    sb_dense_sums sums = {.scratch =
+                              quick ? sb_dense_sums_scratch(&pool, n, blocks->label != NULL) : NULL,
+                          .label = blocks->label,
+                          .produce = produce,
+                          .context = context};
+    double imbalance = -1;
+    if (sb_allocated(run, &pool) && quick) {
+        imbalance = measure_by_kernel(&g, &sums, room, stride);
+    } else if (sb_ok(run)) {
+        if (produce)
+            sb_for_rows(run, sb_workload_of(&matrix->pattern), produce, context);
+        if (!has_edges) {
+            imbalance = 0;
+        } else if (sb_ok(run) && (run->options.p == 1 || run->options.p == 2)) {
+            double *row = room, *column = row + stride;
+            sum_by_entries(&g, row, column);
+            imbalance = sb_ok(run) ? from_sums(&g, row, column, true) : -1;
+        }
+    }
+    if (imbalance < 0 && sb_ok(run)) {
+        sb_norm *row = room, *column = row + stride;
+        gather_norms(&g, row, column);
+        if (sb_ok(run))
+            imbalance = kind == STRICTBAL_WEAK_IMBALANCE ? weak_from_norms(&g, row, column)
+                                                         : strict_from_norms(&g, row, column);
+    }
+    sb_release(&pool);
+    return imbalance;
+}

@@ -1,0 +1,177 @@
+#include "iterate.h"
+
+#include <float.h>
+
+/* In log2: sums that span less than this fit linear weights with room to move. */
+#define LINEAR_SPAN 760.0
+
+sb_iterate sb_iterate_new(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
+    sb_iterate it = {
+        .run = run, .n = matrix->pattern.n, .x = x, .weights = sb_weights_new(run, matrix, blocks)};
+    it.form = it.weights.graph.maximum ? SB_LOGS : SB_VIEW;
+    it.rule = (sb_rule){.least = run->options.diagonal != 0,
+                        .maximum = it.weights.graph.maximum,
+                        .power = it.weights.power};
+    return it;
+}
+
+void sb_iterate_end(sb_iterate *it) {
+    sb_iterate_settle(it);
+    sb_release(&it->weights.pool);
+}
+
+/* The log-scales are doubles, so the larger they are, the coarser is the balance that they can
+ * express. The tolerance stays inside the target by that much, and never falls under it. */
+static void allow_for_rounding(sb_iterate *it) {
+    double farthest = 0, most = 1, least = 1, shift = 0;
+    for (int32_t i = 0; i < it->n; i++)
+        farthest = sb_max(farthest, fabs(it->x[i]));
+    for (int32_t i = 0; i < it->n && it->live; i++) {
+        if (it->form == SB_LOGS) {
+            shift = sb_max(shift, fabs(it->logs.y[i]));
+        } else {
+            most = sb_max(most, it->linear.v[i * it->linear.stride]);
+            least = sb_min(least, it->linear.v[i * it->linear.stride]);
+        }
+    }
+    shift += (double)sb_wide_of(sb_max(most, 1 / least)).exponent;
+    it->noise = DBL_EPSILON * (it->weights.power * (6 + 3 * farthest) + 3 * shift + 6 * it->depth);
+    it->rule.tolerance = sb_max(it->target - it->noise, it->noise);
+}
+
+void sb_iterate_aim(sb_iterate *it, double eps) {
+    it->rule.tolerance = it->target = it->weights.power * log1p(eps) / SB_LN2;
+}
+
+void sb_iterate_settle(sb_iterate *it) {
+    const double inverse_power = 1 / it->weights.power;
+    for (int32_t i = 0; i < it->n && it->live && sb_poll(it->run, 2); i++)
+        it->x[i] +=
+            inverse_power * (it->form == SB_LOGS ? it->logs.y[i] : sb_linear_shift(&it->linear, i));
+    it->live = false;
+    sb_release(&it->pool);
+}
+
+void sb_iterate_count_diagonal(sb_iterate *it, bool counts) {
+    sb_iterate_settle(it);
+    it->rule.least = it->weights.counts_diagonal = counts;
+    it->weights.graph.diagonal = NULL;
+}
+
+/* A view is of the unscaled matrix, so the whole of x moves into the sweeps. */
+static bool start_on_view(sb_iterate *it) {
+    if (!sb_weights_view(it->run, &it->weights))
+        return false;
+    it->linear = sb_linear_sweeps_new(it->run, &it->pool, &it->weights.graph);
+    if (!sb_allocated(it->run, &it->pool))
+        return false;
+    for (int32_t i = 0; i < it->n; i++)
+        if (it->x[i] != 0 && !sb_linear_place(&it->linear, i, it->x[i] * it->weights.power)) {
+            sb_release(&it->pool);
+            return false;
+        }
+    memset(it->x, 0, (size_t)it->n * sizeof *it->x);
+    return true;
+}
+
+/* Before anything is known of the sums, the largest entry is the best guess at their size. */
+static void leave_view(sb_iterate *it) {
+    sb_matrix *matrix = it->weights.matrix;
+    it->form = SB_LINEAR;
+    if (sb_matrix_check(it->run, matrix) && matrix->extent.largest > 0) {
+        double top = it->weights.power * log2(matrix->extent.largest);
+        if (fabs(top) > LINEAR_SPAN / 4)
+            sb_weights_move_level(&it->weights, top, LINEAR_SPAN / 4);
+    }
+}
+
+static bool go_live(sb_iterate *it) {
+    if (it->live || !sb_ok(it->run))
+        return sb_ok(it->run);
+    if (it->form == SB_VIEW && !start_on_view(it))
+        leave_view(it);
+    if (it->form != SB_VIEW && sb_weights_load(it->run, &it->weights, it->form, it->x)) {
+        if (it->form == SB_LOGS)
+            it->logs = sb_log_sweeps_new(&it->pool, &it->weights.graph);
+        else
+            it->linear = sb_linear_sweeps_new(it->run, &it->pool, &it->weights.graph);
+    }
+    return it->live = sb_allocated(it->run, &it->pool);
+}
+
+static void widen(sb_iterate *it) {
+    sb_iterate_settle(it);
+    if (it->form == SB_VIEW)
+        leave_view(it);
+    else
+        it->form = SB_LOGS;
+}
+
+static void note_depth(sb_iterate *it, const sb_survey *seen) {
+    it->depth = it->form == SB_LOGS ? sb_max(fabs(seen->lightest), fabs(seen->heaviest)) : 0;
+}
+
+sb_survey sb_iterate_sweep(sb_iterate *it) {
+    sb_survey seen = {.worst = INFINITY};
+    if (!go_live(it))
+        return seen;
+    seen = it->form == SB_LOGS ? sb_log_sweep(it->run, &it->logs, &it->rule)
+                               : sb_linear_sweep(it->run, &it->linear, &it->rule);
+    note_depth(it, &seen);
+    if (seen.out_of_range) {
+        seen.worst = INFINITY;
+        widen(it);
+    } else if (it->form == SB_LOGS && !it->rule.maximum &&
+               seen.heaviest - seen.lightest < LINEAR_SPAN) {
+        sb_iterate_settle(it);
+        sb_weights_move_level(&it->weights, (seen.heaviest + seen.lightest) / 2, 0);
+        it->form = SB_LINEAR;
+    }
+    if (seen.worst < 1e-5 * it->weights.power)
+        allow_for_rounding(it);
+    return seen;
+}
+
+sb_survey sb_iterate_survey(sb_iterate *it) {
+    while (go_live(it)) {
+        sb_survey seen = it->form == SB_LOGS ? sb_log_survey(it->run, &it->logs, &it->rule)
+                                             : sb_linear_survey(it->run, &it->linear, &it->rule);
+        if (seen.out_of_range) {
+            widen(it);
+            continue;
+        }
+        /* Finite sums of the unscaled matrix stand in for a pass to check its values. */
+        sb_matrix *matrix = it->weights.matrix;
+        if (!matrix->checked && sb_ok(it->run)) {
+            matrix->checked = true;
+            matrix->extent = (sb_extent){0, it->weights.power == 2 ? sqrt(seen.total) : seen.total};
+        }
+        note_depth(it, &seen);
+        allow_for_rounding(it);
+        return seen;
+    }
+    return (sb_survey){.worst = INFINITY};
+}
+
+bool sb_iterate_load(sb_iterate *it, sb_form form) {
+    sb_iterate_settle(it);
+    if (it->form == SB_VIEW)
+        leave_view(it);
+    return sb_weights_load(it->run, &it->weights, form, it->x);
+}
+
+bool sb_iterate_load_window(sb_iterate *it, const sb_survey *seen) {
+    if (it->form == SB_LINEAR && it->live) { /* cheaper than going back to the matrix */
+        sb_linear_absorb(it->run, &it->linear);
+        sb_iterate_settle(it);
+        return sb_ok(it->run);
+    }
+    if (it->form == SB_LOGS && seen->heaviest_unbalanced > -INFINITY)
+        sb_weights_move_level(&it->weights, seen->heaviest_unbalanced, LINEAR_SPAN / 2);
+    return sb_iterate_load(it, SB_LINEAR);
+}
+
+void sb_iterate_shift(sb_iterate *it, const double *y) {
+    for (int32_t i = 0; i < it->n && sb_ok(it->run); i++)
+        it->x[i] += y[i] / it->weights.power;
+}

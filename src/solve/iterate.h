@@ -1,0 +1,57 @@
+/* The current log-scales, with sweeps and surveys in whichever form of the weights can hold them:
+ * the matrix itself if possible, else stored linear weights, else logarithms. */
+#ifndef SB_ITERATE_H
+#define SB_ITERATE_H
+
+#include "solve/sweeps/linear_sweeps.h"
+#include "solve/sweeps/log_sweeps.h"
+#include "weights.h"
+
+typedef struct {
+    sb_run *run;
+    int32_t n;
+    double *x; /* whole only after sb_iterate_settle; until then the sweeps hold a shift on it */
+    sb_weights weights;
+    sb_rule rule;
+    double target; /* the tolerance that was asked for; the rule's allows for rounding */
+    double noise;  /* a ratio that rounding alone can cause */
+    double depth;  /* the largest |log2| of an index's sum, if the weights are logarithms */
+    sb_form form;  /* for the next sweep */
+    bool live;     /* the graph and one of the two sweeps below are current */
+    sb_linear_sweeps linear;
+    sb_log_sweeps logs;
+    sb_pool pool; /* of the sweeps */
+} sb_iterate;
+
+sb_iterate sb_iterate_new(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x);
+
+/* Settle, and free all memory. */
+void sb_iterate_end(sb_iterate *it);
+
+/* Aim at a ratio of 1 + eps between the norms. */
+void sb_iterate_aim(sb_iterate *it, double eps);
+
+/* Whether the diagonal counts, and steps are least ones. At first it is as the options say. */
+void sb_iterate_count_diagonal(sb_iterate *it, bool counts);
+
+/* A sweep that ran out of range reports an infinite `worst`; a survey tries another form. */
+sb_survey sb_iterate_sweep(sb_iterate *it);
+sb_survey sb_iterate_survey(sb_iterate *it);
+
+/* Bring x up to date. The caller may then change it. */
+void sb_iterate_settle(sb_iterate *it);
+
+/* For the other solvers: load the graph at the current x, then take their shift. */
+bool sb_iterate_load(sb_iterate *it, sb_form form);
+void sb_iterate_shift(sb_iterate *it, const double *y);
+
+/* Load linear weights after this survey, whatever their range. If they do not all fit, those near
+ * the heaviest unbalanced index do. */
+bool sb_iterate_load_window(sb_iterate *it, const sb_survey *seen);
+
+/* A log2 ratio of weights as an imbalance of norms. */
+static inline double sb_iterate_imbalance(const sb_iterate *it, double ratio) {
+    return expm1(ratio * SB_LN2 / it->weights.power);
+}
+
+#endif

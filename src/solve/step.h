@@ -1,0 +1,43 @@
+/* When an index is balanced, and how far one step moves it.
+ *
+ * All of it is in log2 of the weights. With r and c an index's sums without the diagonal weight d,
+ * its gap is log2(r / c) and its lift is log2(d / sqrt(r c)). A step of s lowers the gap by 2 s and
+ * leaves the lift as it is. */
+#ifndef SB_STEP_H
+#define SB_STEP_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct {
+    double tolerance;  /* on the log2 ratio of an index's two norms */
+    bool least;        /* move no further than the tolerance needs */
+    bool maximum;      /* norms are maxima */
+    double relaxation; /* in [0, 1): go this fraction of a step past the balance point */
+    double quantum;    /* steps are multiples of it; 0 for any step */
+
+    /* If set, origin[i] + y[i] / power stays within [lowest, highest]. */
+    const double *origin;
+    double power, lowest, highest;
+} sb_rule;
+
+/* Whether every step simply closes the gap. */
+static inline bool sb_rule_is_plain(const sb_rule *rule) {
+    return !rule->least && rule->quantum == 0 && !rule->origin;
+}
+
+/* The log2 ratio of an index's norms, the diagonal counted. */
+double sb_rule_ratio(const sb_rule *rule, double gap, double lift);
+
+/* The widest gap whose ratio is at most `ratio`. */
+double sb_rule_widest_gap(const sb_rule *rule, double ratio, double lift);
+
+/* The part of the gap that a solver should close, before quantum and bounds. */
+double sb_rule_excess(const sb_rule *rule, double gap, double lift);
+
+/* The step for index i, now at shift y. Raises *worst to the index's ratio, or to as much of it as
+ * the bounds let a step remove. */
+double sb_rule_step(const sb_rule *rule, int32_t i, double y, double gap, double lift,
+                    double *worst);
+
+#endif

@@ -1,0 +1,228 @@
+#include "weights.h"
+
+#include "base/parallel.h"
+#include "kernels/targets.h"
+
+/* From here on, n^(1/p) is 1 to rounding, and the p-norm is the maximum. */
+#define P_AS_GOOD_AS_INFINITE 0x1p56
+
+sb_weights sb_weights_new(const sb_run *run, sb_matrix *matrix, const sb_blocks *blocks) {
+    bool maximum = run->options.p >= P_AS_GOOD_AS_INFINITE;
+    sb_weights weights = {.matrix = matrix,
+                          .blocks = blocks,
+                          .counts_diagonal = run->options.diagonal != 0,
+                          .power = maximum ? 1 : run->options.p,
+                          .graph = {.pattern = matrix->pattern, .maximum = maximum}};
+    weights.graph.pattern.ld = matrix->pattern.n;
+    return weights;
+}
+
+static bool take_diagonal(sb_run *run, sb_weights *weights) {
+    if (weights->counts_diagonal && !weights->graph.diagonal)
+        weights->graph.diagonal = SB_TAKE(&weights->pool, double, weights->graph.pattern.n);
+    return sb_allocated(run, &weights->pool);
+}
+
+bool sb_weights_view(sb_run *run, sb_weights *weights) {
+    sb_graph *graph = &weights->graph;
+    if (weights->blocks->of || !sb_matrix_view(weights->matrix, run->options.p, &graph->view) ||
+        !take_diagonal(run, weights))
+        return false;
+    graph->form = SB_VIEW;
+    for (int32_t i = 0; graph->diagonal && i < graph->pattern.n; i++)
+        graph->diagonal[i] = sb_weight_at(graph->view.kind, sb_view_row(&graph->view, i), i);
+    return true;
+}
+
+typedef struct {
+    const sb_weights *weights;
+    const sb_wide *factor; /* NULL if all are 1 */
+} loading;
+
+static double kept_in_range(double weight) {
+    return sb_clamp(weight, SB_LEAST_WEIGHT, SB_MOST_WEIGHT);
+}
+
+static inline double no_edge(const sb_weights *weights) {
+    return weights->graph.form == SB_LOGS ? -INFINITY : 0;
+}
+
+static inline double weight_of(const sb_weights *weights, sb_wide b) {
+    const double power = weights->power;
+    if (weights->graph.form == SB_LINEAR && (power == 1 || power == 2)) {
+        int64_t exponent = b.exponent - (int64_t)weights->level;
+        if (exponent < -1000)
+            return SB_LEAST_WEIGHT;
+        return kept_in_range(sb_power(sb_ldexp(b.mantissa, exponent), power));
+    }
+    double logarithm = power * (log2(b.mantissa) + ((double)b.exponent - weights->level));
+    return weights->graph.form == SB_LOGS ? logarithm
+                                          : kept_in_range(exp2(sb_clamp(logarithm, -1000, 1000)));
+}
+
+/* Any weights, from place `begin` on. */
+static void load_row(const loading *job, int32_t i, int32_t begin) {
+    const sb_weights weights = *job->weights;
+    const sb_wide *factor = job->factor;
+    const sb_matrix matrix = *weights.matrix;
+    const sb_blocks blocks = *weights.blocks;
+    const sb_row row = sb_row_of(&matrix.pattern, i);
+    double *out = weights.graph.weight + sb_row_of(&weights.graph.pattern, i).first;
+    const sb_wide inverse = factor ? sb_wide_over((sb_wide){1, 0}, factor[i]) : (sb_wide){1, 0};
+    for (int32_t k = begin; k < row.count; k++) {
+        const int32_t j = row.column[k];
+        const sb_entry a = sb_entry_at(&matrix, row.first + k);
+        if (sb_is_zero(a) || j == i || !sb_same_block(&blocks, i, j)) {
+            out[k] = no_edge(&weights);
+        } else {
+            const sb_wide b = sb_modulus(a);
+            out[k] = weight_of(&weights,
+                               factor ? sb_wide_times(b, sb_wide_times(factor[j], inverse)) : b);
+        }
+    }
+}
+
+/* weight * 2^exponent, kept in range, for a normal weight. */
+static inline double shifted(double weight, int64_t exponent) {
+    const int64_t whole = sb_exponent_of_normal(weight) + exponent;
+    if (whole < -1000 || whole > 1000)
+        return whole < 0 ? SB_LEAST_WEIGHT : SB_MOST_WEIGHT;
+    uint64_t bits;
+    memcpy(&bits, &weight, sizeof bits);
+    bits += (uint64_t)exponent << 52;
+    memcpy(&weight, &bits, sizeof bits);
+    return kept_in_range(weight);
+}
+
+/* Linear weights for a power of 1 or 2, up to the first entry too extreme for plain arithmetic.
+ * Returns its place. */
+SB_INLINE int32_t load_plain_row(const loading *job, int32_t i, strictbal_type type, int power) {
+    const sb_wide *factor = job->factor;
+    const sb_matrix matrix = {.type = type, .values = job->weights->matrix->values};
+    const sb_blocks blocks = *job->weights->blocks;
+    const sb_row row = sb_row_of(&job->weights->matrix->pattern, i);
+    double *out = job->weights->graph.weight + sb_row_of(&job->weights->graph.pattern, i).first;
+    sb_wide inverse = {1, -(int64_t)job->weights->level};
+    if (factor)
+        inverse = sb_wide_over(inverse, factor[i]);
+    for (int32_t k = 0; k < row.count; k++) {
+        const int32_t j = row.column[k];
+        const sb_entry a = sb_entry_at(&matrix, row.first + k);
+        if (sb_is_zero(a) || j == i || !sb_same_block(&blocks, i, j)) {
+            out[k] = 0;
+            continue;
+        }
+        const double weight = sb_plain_weight(a, power);
+        if (!(weight > 0x1p-1000 && weight < 0x1p1000))
+            return k;
+        const sb_wide f = factor ? sb_wide_times(factor[j], inverse) : inverse;
+        out[k] = shifted(weight * sb_power(f.mantissa, power), f.exponent * power);
+    }
+    return row.count;
+}
+
+static double diagonal_weight(const sb_weights *weights, int32_t i) {
+    const sb_matrix *matrix = weights->matrix;
+    const sb_row row = sb_row_of(&matrix->pattern, i);
+    int32_t k = sb_is_dense(&matrix->pattern) ? i : 0;
+    while (k < row.count && row.column[k] != i)
+        k++;
+    if (k == row.count || sb_is_zero(sb_entry_at(matrix, row.first + k)))
+        return no_edge(weights);
+    return weight_of(weights, sb_modulus(sb_entry_at(matrix, row.first + k)));
+}
+
+static void load_rows(void *context, int32_t part, int32_t begin, int32_t end) {
+    (void)part;
+    const loading *job = context;
+    const sb_weights *weights = job->weights;
+    const strictbal_type type = weights->matrix->type;
+    const double power = weights->power;
+    const bool plain = weights->graph.form == SB_LINEAR && (power == 1 || power == 2);
+    for (int32_t i = begin; i < end; i++) {
+        int32_t done = 0;
+        /* Constant arguments give the usual case a loop of its own. */
+        if (plain && power == 2 && type == STRICTBAL_FLOAT64)
+            done = load_plain_row(job, i, STRICTBAL_FLOAT64, 2);
+        else if (plain)
+            done = load_plain_row(job, i, type, (int)power);
+        if (done < sb_row_of(&weights->graph.pattern, i).count)
+            load_row(job, i, done);
+        if (weights->graph.diagonal)
+            weights->graph.diagonal[i] = diagonal_weight(weights, i);
+    }
+}
+
+typedef struct {
+    const sb_weights *weights;
+    sb_view view;
+    double *v; /* 2^(power x) */
+} plain_loading;
+
+static void load_rows_by_kernel(void *context, int32_t part, int32_t begin, int32_t end) {
+    (void)part;
+    const plain_loading *job = context;
+    const sb_graph *graph = &job->weights->graph;
+    for (int32_t i = begin; i < end; i++) {
+        const sb_labelled_row row =
+            sb_labelled_row_of(&job->view, job->weights->blocks->label, i, job->v);
+        double *out = graph->weight + i * graph->pattern.ld;
+        sb_kernels_in_use()->weigh_inside(&row, 1 / job->v[i], out);
+        out[i] = 0;
+        if (graph->diagonal)
+            graph->diagonal[i] = sb_weight_at(row.kind, row.values, i);
+    }
+}
+
+static void load_by_kernel(sb_run *run, sb_pool *scratch, const sb_weights *weights, sb_view view,
+                           const double *x) {
+    plain_loading job = {weights, view, SB_TAKE(scratch, double, view.n)};
+    if (!sb_allocated(run, scratch))
+        return;
+    for (int32_t i = 0; i < view.n; i++)
+        job.v[i] = exp2(weights->power * x[i]);
+    sb_for_rows(run, sb_workload_of(&weights->graph.pattern), load_rows_by_kernel, &job);
+}
+
+static void load_by_entries(sb_run *run, sb_pool *scratch, const sb_weights *weights,
+                            const double *x) {
+    const int32_t n = weights->graph.pattern.n;
+    int32_t unscaled = 0;
+    while (unscaled < n && x[unscaled] == 0)
+        unscaled++;
+    sb_wide *factor = unscaled < n ? SB_TAKE(scratch, sb_wide, n) : NULL;
+    for (int32_t i = 0; factor && i < n && sb_poll(run, 4); i++)
+        factor[i] = sb_wide_exp2(x[i]);
+    if (sb_allocated(run, scratch))
+        sb_for_rows(run, sb_workload_of(&weights->graph.pattern), load_rows,
+                    &(loading){weights, factor});
+}
+
+bool sb_weights_load(sb_run *run, sb_weights *weights, sb_form form, const double *x) {
+    sb_graph *graph = &weights->graph;
+    const int32_t n = graph->pattern.n;
+    if (!sb_matrix_check(run, weights->matrix))
+        return false;
+    if (!graph->weight)
+        graph->weight = SB_TAKE(&weights->pool, double, sb_entry_count(&graph->pattern));
+    if (!take_diagonal(run, weights))
+        return false;
+    graph->form = form;
+    graph->view = (sb_view){SB_ABS_FLOAT64, n, n, graph->weight};
+
+    sb_pool scratch = {0};
+    sb_view view;
+    if (form == SB_LINEAR && weights->level == 0 &&
+        sb_blocks_view(weights->blocks, weights->matrix, run->options.p, &view) &&
+        sb_matrix_is_tame(weights->matrix, run->options.p, x))
+        load_by_kernel(run, &scratch, weights, view, x);
+    else
+        load_by_entries(run, &scratch, weights, x);
+    sb_release(&scratch);
+    return sb_ok(run);
+}
+
+void sb_weights_move_level(sb_weights *weights, double from, double to) {
+    double change = (from - to) / weights->power;
+    weights->level += weights->power <= 2 ? round(change) : change;
+}
