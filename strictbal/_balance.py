@@ -5,25 +5,21 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
-
 from strictbal import _core, _options, _sparse
 from strictbal._arrays import as_array, check_square, readable
 from strictbal._options import Options, Progress, flag
 from strictbal._result import Balanced, ConvergenceWarning
+from strictbal._solve import Outcome, solve
 
-# By strictbal_outcome. Converging is 0, and a stop by the callback is 1.
-_CAUSES = {
-    2: "the budget of max_steps is spent",
-    3: "max_condition does not allow it",
-    4: "eps is finer than {dtype} resolves in this matrix",
-    5: "better balance would take an entry out of the range of {dtype}",
+_CAUSES: dict[int, str] = {
+    Outcome.OUT_OF_STEPS: "the budget of max_steps is spent",
+    Outcome.CAPPED: "max_condition does not allow it",
+    Outcome.OUT_OF_DIGITS: "eps is finer than {dtype} resolves in this matrix",
+    Outcome.OUT_OF_RANGE: "better balance would take an entry out of the range of {dtype}",
 }
 
 # What an exact balance still meets after rounding, in single precision too.
 _EXACT_EPS = 1e-6
-
-_Array, _new, _set = np.ndarray, object.__new__, object.__setattr__
 
 
 def balance(
@@ -110,7 +106,7 @@ def max_balance(a: Any) -> Balanced:
            [2., 0., 0.]])
     """
     exact = _options.METHODS.index("exact")
-    return _run(a, (_EXACT_EPS, math.inf, exact, 0, False, 1, -1, 0.0, None), False, False)
+    return _run(a, Options(_EXACT_EPS, math.inf, exact), False, False)
 
 
 def imbalance(
@@ -137,68 +133,14 @@ def imbalance(
     return _core.imbalance(readable(array), None, *how)
 
 
-_Solved = tuple[int, dict[str, Any]]
-"""The outcome, and the fields of the result."""
-
-
-def _solve_dense(a: Any, options: Options, overwrite: bool) -> _Solved:
-    array = as_array(a)
-    check_square(array.shape)
-    values = readable(array)
-    ours = values is not array or type(a) in (list, tuple)
-    b = values if ours or (overwrite and values.flags.writeable) else np.empty_like(values)
-    return _core.balance(values, None, b, options)
-
-
-def _solve_sparse(a: Any, options: Options, overwrite: bool) -> _Solved:
-    def solve(rows: Any) -> _Solved:
-        in_place = overwrite and rows is a and a.data.flags.writeable
-        out = rows.data if in_place else np.empty_like(rows.data)
-        outcome, fields = _core.balance(rows.data, _sparse.structure_of(rows), out, options)
-        fields["matrix"] = a if in_place else _sparse.with_own_indices(rows, out)
-        return outcome, fields
-
-    return _sparse.with_distinct_entries(_sparse.compressed(a), solve)
-
-
-def _permute(fields: dict[str, Any]) -> None:
-    b, blocks = fields["matrix"], fields.get("blocks")
-    if blocks is None or (blocks[:-1] <= blocks[1:]).all():
-        return
-    perm = np.argsort(blocks, kind="stable")
-    if _sparse.is_sparse(b):
-        b = _sparse.permuted(b, perm)
-    else:
-        lines = b if b.flags.c_contiguous else b.T  # never the caller's array
-        lines.take(perm, axis=0).take(perm, axis=1, out=lines, mode="clip")
-    fields.update(matrix=b, perm=perm, blocks=blocks[perm], log2_scale=fields["log2_scale"][perm])
-
-
-def _warn(outcome: int, fields: dict[str, Any], options: Options) -> None:
-    eps, radix = options[0], options[3]
-    warnings.warn(
-        f"the imbalance is {fields['imbalance']:.3g}, over the bound of "
-        f"{1 + 2 * eps if radix else eps:.3g}: "
-        + _CAUSES[outcome].format(dtype=fields["matrix"].dtype),
-        ConvergenceWarning,
-        stacklevel=4,
-    )
-
-
 def _run(a: Any, options: Options, permute: bool, overwrite: bool) -> Balanced:
-    # Permuting needs memory of its own, and the input has to outlive a failure to get it.
-    overwrite = overwrite and not permute
-    solved = _core.balance_if_readable(a, options) if type(a) is _Array and not overwrite else None
-    sparse = solved is None and _sparse.is_sparse(a)
-    outcome, fields = solved or (_solve_sparse if sparse else _solve_dense)(a, options, overwrite)
-    if permute:
-        _permute(fields)
-    if sparse:
-        fields["matrix"] = _sparse.in_format_of(a, fields["matrix"])
-    if outcome > 1:
-        _warn(outcome, fields, options)
-
-    # A frozen dataclass's __init__ takes as long as balancing a small matrix does.
-    result = _new(Balanced)
-    _set(result, "__dict__", fields)
+    result, outcome = solve(a, options, permute, overwrite)
+    if outcome in _CAUSES:
+        bound = 1 + 2 * options.eps if options.radix else options.eps
+        warnings.warn(
+            f"the imbalance is {result.imbalance:.3g}, over the bound of {bound:.3g}: "
+            + _CAUSES[outcome].format(dtype=result.matrix.dtype),
+            ConvergenceWarning,
+            stacklevel=3,
+        )
     return result

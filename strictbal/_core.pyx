@@ -180,7 +180,7 @@ cdef int report_progress(const c.strictbal_progress *progress, void *context) no
         return 1
 
 
-cdef tuple solve(Call call, const c.strictbal_matrix *a, out, tuple options):
+cdef tuple solve(Call call, const c.strictbal_matrix *a, out, options):
     cdef c.strictbal_options *chosen = &call.options
     cdef int method
     (chosen.eps, chosen.p, method, chosen.radix, chosen.diagonal, chosen.workers,
@@ -214,14 +214,14 @@ cdef tuple solve(Call call, const c.strictbal_matrix *a, out, tuple options):
     return <int>call.report.outcome, fields
 
 
-def balance(values, tuple structure, out, tuple options):
+def balance(values, tuple structure, out, options):
     """Write B into `out`. Returns the outcome, and the fields of a `Balanced` but for defaults."""
     cdef Call call = Call.__new__(Call)
     cdef c.strictbal_matrix a = call.matrix(values, structure)
     return solve(call, &a, out, options)
 
 
-def balance_if_readable(array, tuple options):
+def balance_if_readable(array, options):
     """`balance` into a new array, for an ndarray that needs no preparation; otherwise None.
 
     Asking NumPy the same questions from Python takes as long as balancing a small matrix does.

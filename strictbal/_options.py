@@ -5,7 +5,7 @@ import numbers
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,20 @@ METHODS = ("auto", "strict", "cyclic", "newton", "exact")
 _CHOICES = {name: code for code, name in enumerate(METHODS[:-1])}
 
 Reporter = Callable[[int, float, int], object]
-Options = tuple[float, float, int, int, bool, int, int, float, Reporter | None]
-"""eps, p, method, radix, diagonal, workers, max_steps, max_condition and the callback, as in C."""
+
+
+class Options(NamedTuple):
+    """As strictbal_options, with its defaults."""
+
+    eps: float = 0.01
+    p: float = 2
+    method: int = 0
+    radix: int = 0
+    diagonal: bool = False
+    workers: int = 1
+    max_steps: int = -1
+    max_condition: float = 0.0
+    callback: Reporter | None = None
 
 
 @dataclass(frozen=True)
@@ -103,7 +115,7 @@ def pack(
     callback: Any,
 ) -> Options:
     """Each default is recognised before any call, which a small matrix would feel."""
-    return (
+    return Options(
         eps if type(eps) is float and 0 < eps < 1 else tolerance(eps),
         p if type(p) is int and 1 <= p <= 2 else at_least_one("p", p),
         0 if type(method) is str and method == "auto" else _method_code(method),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strictbal import _options
-from strictbal._balance import _solve_dense
+from strictbal._options import Options
+from strictbal._solve import solve
 from strictbal.linalg._arrays import Array
 
 # Along a chain, an imbalance of eps at each index leaves the factors wrong by up to n**2 * eps.
@@ -28,10 +28,8 @@ class Scaling:
     @staticmethod
     def of(a: Array) -> "Scaling":
         """Any exact similarity is valid here, so unlike `balance` this never warns."""
-        options = _options.pack(TIGHT_EPS, 2, "auto", 2, False, 1, None, None, None)
-        _, fields = _solve_dense(a, options, overwrite=False)
-        blocks = fields.get("blocks", np.zeros(len(a), np.int64))
-        return Scaling(a, fields["matrix"], fields["log2_scale"], blocks)
+        result = solve(a, Options(TIGHT_EPS, radix=2)).balanced
+        return Scaling(a, result.matrix, result.log2_scale, result.blocks)
 
     @property
     def is_irreducible(self) -> bool:
