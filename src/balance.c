@@ -1,9 +1,7 @@
 /* The public entry points: check, components, solve, apply, certify. */
 #include "apply.h"
 #include "certify.h"
-#include "constrain/confine.h"
-#include "constrain/offsets.h"
-#include "constrain/scales.h"
+#include "constrain/constrain.h"
 #include "matrix/compress.h"
 
 typedef struct {
@@ -29,24 +27,6 @@ static bool open_job(job *j, const strictbal_matrix *a) {
 static strictbal_status close_job(job *j, strictbal_report *report) {
     sb_release(&j->pool);
     return sb_run_end(&j->run, report);
-}
-
-/* Offsets only raise the factors. Where that nears the end of a double's range, use its other end
- * too. */
-static void centre_if_extreme(double *x, int32_t n) {
-    const sb_range range = sb_range_of(x, n);
-    const double middle = round((range.low + range.high) / 2);
-    for (int32_t i = 0; i < n && sb_max(-range.low, range.high) > 1000; i++)
-        x[i] -= middle;
-}
-
-static bool choose_scales(job *j, double *x) {
-    if (!sb_find_scales(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary) ||
-        !sb_confine_inside(&j->run, j->matrix, &j->blocks, x) ||
-        !sb_place_blocks(&j->run, j->matrix, &j->blocks, x))
-        return false;
-    centre_if_extreme(x, j->matrix->pattern.n);
-    return sb_confine(&j->run, j->matrix, &j->blocks, x);
 }
 
 /* Write B into `out` and measure it there. */
@@ -116,7 +96,7 @@ static void balance(job *j, void *b, double *log2_scale, int64_t *blocks) {
     if (!sb_allocated(&j->run, &j->pool))
         return;
     memset(x, 0, (size_t)n * sizeof *x);
-    if (!choose_scales(j, x))
+    if (!sb_choose_scales(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary))
         return;
     if (b)
         deliver(j, x, b);

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strictbal.linalg._arrays import Array, checked_stack
+from strictbal.linalg._generalized import solve_pencil
 from strictbal.linalg._scaling import Scaling
-from strictbal.linalg._scipy import scipy_linalg
 from strictbal.linalg._spectrum import eig_unbalanced, eigenpairs, eigenvalues
 from strictbal.linalg._vectors import matched_vectors, repaired_vectors
 
@@ -91,23 +91,15 @@ def eig(
     >>> bool(np.linalg.norm(a @ v - v * w) < 1e-14)
     True
     """
-    stack, dtype = checked_stack(a)
     if b is not None:
-        checked_stack(b)
-        results = _solve_pencil(a, b, left, right, homogeneous_eigvals)
+        results = solve_pencil(a, b, left=left, right=right, homogeneous=homogeneous_eigvals)
     else:
-        results = _solve_stack(stack, dtype, left, right)
+        results = _solve_stack(*checked_stack(a), left, right)
         if homogeneous_eigvals:
             results[0] = np.stack([results[0], np.ones_like(results[0])], axis=-2)
     if len(results) == 1:
         return results[0]
     return EigResult(*results) if len(results) == 2 else tuple(results)
-
-
-def _solve_pencil(a: Any, b: Any, left: bool, right: bool, homogeneous: bool) -> list[Array]:
-    solve = scipy_linalg("a generalized eigenproblem").eig
-    results = solve(a, b, left=left, right=right, homogeneous_eigvals=homogeneous)
-    return list(results) if left or right else [results]
 
 
 def _solve_stack(stack: Array, dtype: np.dtype[Any], left: bool, right: bool) -> list[Array]:
