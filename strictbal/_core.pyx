@@ -265,5 +265,4 @@ def kernels_available():
     return names
 
 
-include "_gebal.pxi"
-include "_capsule.pxi"
+include "_parts.pxi"

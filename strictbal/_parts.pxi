@@ -1,0 +1,4 @@
+# The other bridges of this module, which share `Call` and its helpers.
+
+include "_gebal.pxi"
+include "_capsule.pxi"
