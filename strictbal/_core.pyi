@@ -14,6 +14,14 @@ def balance(
 def balance_if_readable(
     array: NDArray[Any], options: Options
 ) -> tuple[int, dict[str, Any]] | None: ...
+def balance_stack(
+    stack: NDArray[Any],
+    out: NDArray[Any],
+    log2_scale: NDArray[np.float64],
+    blocks: NDArray[np.int64],
+    eps: float,
+    radix: int,
+) -> None: ...
 def imbalance(
     values: NDArray[Any], structure: Structure | None, p: float, weak: bool, diagonal: bool
 ) -> float: ...

@@ -2,3 +2,4 @@
 
 include "_gebal.pxi"
 include "_capsule.pxi"
+include "_stack.pxi"
