@@ -1,10 +1,12 @@
 """Refuse a matrix from its declared size, before anything is allocated for it."""
 
+import io
 import os
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
 from strictbal._cli.errors import CommandError, Exit
 
@@ -50,6 +52,15 @@ class Budget:
                 f"and the limit is {format_size(self.limit)} (--max-memory sets it)",
                 Exit.TOO_LARGE,
             )
+
+    def read_all(self, stream: IO[bytes]) -> io.BytesIO:
+        """A seekable copy of a stream of unknown length."""
+        copy = io.BytesIO()
+        while chunk := stream.read(1 << 20):
+            copy.write(chunk)
+            self.check(2 * copy.tell(), "the input")
+        copy.seek(0)
+        return copy
 
     def check_dense(self, n: int, itemsize: int = 8) -> None:
         self.check(DENSE_COPIES * itemsize * n * n, f"a dense {n} x {n} matrix")

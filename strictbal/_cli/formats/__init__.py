@@ -37,7 +37,7 @@ def read(path: Path, options: ReadOptions) -> Document:
                 open(0 if piped else path, "rb", closefd=not piped)
             )
             if not stream.seekable() or stream.tell():
-                stream = _buffer(stream, options.budget)
+                stream = options.budget.read_all(stream)
             if _head(stream).startswith(b"\x1f\x8b"):
                 stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
             return _read_stream(stream, suffix(path), options)
@@ -47,15 +47,6 @@ def read(path: Path, options: ReadOptions) -> Document:
         raise CommandError(f"cannot read {path}: {cause(error)}") from error
     except CommandError as error:
         raise CommandError(f"{path}: {error}", error.code) from error
-
-
-def _buffer(pipe: IO[bytes], budget: Budget) -> IO[bytes]:
-    buffer = io.BytesIO()
-    while chunk := pipe.read(1 << 20):
-        buffer.write(chunk)
-        budget.check(2 * buffer.tell(), "the piped input")
-    buffer.seek(0)
-    return buffer
 
 
 def _head(stream: IO[bytes]) -> bytes:

@@ -2,8 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -15,22 +14,12 @@ from strictbal._cli.errors import CommandError, cause
 MAGIC = b"\x93NUMPY"
 
 _LONGEST_HEADER = 10_000  # NumPy's own limit, which it applies only after reading the header
-_CHUNK = 1 << 24
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     shape: tuple[int, ...]
     fortran_order: bool
     dtype: np.dtype[Any]
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def is_numeric(self) -> bool:
-        return self.dtype.kind in "biufc"
 
 
 def read_header(stream: IO[bytes]) -> Header:
@@ -53,12 +42,10 @@ def read_header(stream: IO[bytes]) -> Header:
 
 
 def read_data(stream: IO[bytes], header: Header) -> NDArray[Any]:
-    """The array after a header whose size the caller has accepted."""
-    if header.dtype.hasobject:
-        raise CommandError("the array holds pickled Python objects, which are never loaded")
-    size = header.size * header.dtype.itemsize
+    """The array after a header whose size and type the caller has accepted."""
     data = bytearray()  # grows with what the file holds, not with what it declares
-    while len(data) < size and (chunk := stream.read(min(_CHUNK, size - len(data)))):
+    size = math.prod(header.shape) * header.dtype.itemsize
+    while len(data) < size and (chunk := stream.read(min(1 << 24, size - len(data)))):
         data += chunk
     if len(data) < size:
         raise CommandError(f"the array ends after {len(data)} of its {size} bytes")
@@ -70,11 +57,12 @@ def read_data(stream: IO[bytes], header: Header) -> NDArray[Any]:
 
 def read(stream: IO[bytes], options: ReadOptions) -> Document:
     header = read_header(stream)
-    if not header.dtype.hasobject:
-        if not header.is_numeric:
-            raise CommandError(f"the array holds {header.dtype}, not numbers")
-        itemsize = header.dtype.itemsize if header.dtype.kind in "fc" else 8
-        options.budget.check_dense(square_order(header.shape), itemsize)
+    if header.dtype.hasobject:
+        raise CommandError("the array holds pickled Python objects, which are never loaded")
+    if header.dtype.kind not in "biufc":
+        raise CommandError(f"the array holds {header.dtype}, not numbers")
+    itemsize = header.dtype.itemsize if header.dtype.kind in "fc" else 8
+    options.budget.check_dense(square_order(header.shape), itemsize)
     return Document(read_data(stream, header))
 
 

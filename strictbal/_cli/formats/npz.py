@@ -4,6 +4,7 @@
 SciPy's compiled loops then rely. So the parts are read and checked here.
 """
 
+import math
 import zipfile
 from dataclasses import replace
 from typing import IO, Any
@@ -11,14 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strictbal._cli.document import (
-    Columns,
-    Document,
-    Matrix,
-    ReadOptions,
-    choose_variable,
-    square_order,
-)
+from strictbal._cli.document import Columns, Document, ReadOptions, choose_variable, square_order
 from strictbal._cli.errors import CommandError, cause, excerpt, require
 from strictbal._cli.formats import npy
 from strictbal._cli.memory import Budget
@@ -51,28 +45,26 @@ def _read_archive(archive: zipfile.ZipFile, options: ReadOptions) -> Document:
         return Document(_read_sparse(archive, headers, options.budget))
 
     # A pickled array stays a candidate, so that its refusal names the cause.
-    shapes = {name: h.shape for name, h in headers.items() if h.is_numeric or h.dtype.hasobject}
+    shapes = {name: h.shape for name, h in headers.items() if h.dtype.kind in "biufcO"}
     name = choose_variable(shapes, options.variable)
     with archive.open(name + ".npy") as stream:
         document = npy.read(stream, options)
     return replace(document, variable=name, has_other_variables=len(archive.namelist()) > 1)
 
 
-def _read_sparse(
-    archive: zipfile.ZipFile, headers: dict[str, npy.Header], budget: Budget
-) -> Matrix:
+def _read_sparse(archive: zipfile.ZipFile, headers: dict[str, npy.Header], budget: Budget) -> Any:
     def part(name: str, kinds: str = "iu") -> NDArray[Any]:
         if name not in headers or headers[name].dtype.kind not in kinds:
             raise ValueError(f"the sparse matrix's {name!r} is missing or of the wrong type")
         with archive.open(name + ".npy") as stream:
             return npy.read_data(stream, npy.read_header(stream))
 
-    declared = sum(header.size * header.dtype.itemsize for header in headers.values())
+    declared = sum(math.prod(header.shape) * header.dtype.itemsize for header in headers.values())
     budget.check(2 * declared, "the sparse matrix")
     if headers["shape"].shape != (2,):
         raise CommandError("expected a square matrix, but the sparse array is not two-dimensional")
     n = square_order(tuple(part("shape").tolist()))
-    budget.check_sparse(n, headers["data"].size)
+    budget.check_sparse(n, math.prod(headers["data"].shape))
     require("scipy", "a sparse matrix")
     from scipy import sparse
 
@@ -92,11 +84,15 @@ def _read_sparse(
     if len(block) != 2 or 0 in block or n % block[0] or n % block[1]:
         raise ValueError(f"blocks of shape {block} do not tile the matrix")
     indices, indptr = part("indices"), part("indptr")
-    _check_range("indptr", indptr, 0, indices.size + 1)
-    if (indptr.ravel()[1:] < indptr.ravel()[:-1]).any():
-        raise ValueError("'indptr' decreases")
-    _check_range("indices", indices.ravel()[: indptr.max(initial=0)], 0, n // block[1])
+    check_compressed(indices.ravel(), indptr.ravel(), n // block[1])
     return getattr(sparse, layout + "_array")((data, indices, indptr), shape=(n, n))
+
+
+def check_compressed(indices: NDArray[Any], indptr: NDArray[Any], n: int) -> None:
+    _check_range("indptr", indptr, 0, indices.size + 1)
+    if (indptr[1:] < indptr[:-1]).any():
+        raise ValueError("'indptr' decreases")
+    _check_range("indices", indices[: indptr.max(initial=0)], 0, n)
 
 
 def _check_range(name: str, values: NDArray[Any], start: int, stop: int) -> None:
