@@ -22,7 +22,7 @@ import strictbal
 from strictbal._cli import formats
 from strictbal._cli.document import Document, Matrix, ReadOptions
 from strictbal._cli.errors import CommandError
-from strictbal._cli.plain import printable
+from strictbal._cli.escape import printable
 
 LARGEST_MADE_DENSE = 4000
 

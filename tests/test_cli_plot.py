@@ -7,7 +7,7 @@ from cli_support import save
 from matplotlib.image import imread
 from scipy import sparse
 
-from strictbal._cli import plot, survey
+from strictbal._cli import plot, plot_data
 from strictbal._cli.document import Document
 from strictbal._cli.main import main
 
@@ -21,14 +21,14 @@ def test_each_index_is_measured_inside_its_component(p, diagonal, kind, size):
     a[4, :4] = 0
     block = a[:4, :4] * (1 if diagonal else 1 - np.eye(4))
     expected = np.log(np.linalg.norm(block, p, axis=1) / np.linalg.norm(block, p, axis=0))
-    found = survey.log_ratios(Document(kind(a * size)), np.array([0, 0, 0, 0, 1]), p, diagonal)
+    found = plot_data.log_ratios(Document(kind(a * size)), np.array([0, 0, 0, 0, 1]), p, diagonal)
     np.testing.assert_allclose(found, [*np.abs(expected), 0], atol=1e-12)
 
 
 def test_a_pixel_shows_the_largest_entry_under_it():
     a = np.diag([1, -100, 1e-3, 1e-5])
     a[0, 3] = 10
-    np.testing.assert_allclose(survey.magnitudes(Document(a), 2), [[2, 1], [-np.inf, -3]])
+    np.testing.assert_allclose(plot_data.magnitudes(Document(a), 2), [[2, 1], [-np.inf, -3]])
 
 
 def test_the_titles_state_the_imbalance_before_and_after():

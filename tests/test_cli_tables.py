@@ -164,7 +164,7 @@ def test_complex_numbers_are_read_as_numpy_and_matlab_write_them(tmp_path):
     st.sampled_from(".,"),
 )
 def test_a_number_reads_back_as_itself(value, decimal):
-    assert numerals.parse(numerals.spell(value, decimal), decimal) == value
+    assert numerals.parse(numerals.to_text(value, decimal), decimal) == value
 
 
 def test_a_table_is_written_as_it_was_spelled(tmp_path):

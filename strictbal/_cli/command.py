@@ -23,10 +23,10 @@ def run(args: Namespace) -> Exit:
     except (ValueError, TypeError) as error:
         raise CommandError(f"{args.file}: {error}") from error
 
-    facts = report.describe(args, document)
+    fields = report.describe(args, document)
     if args.check:
         balanced = before <= arguments.bound(args)
-        facts |= {"imbalance": before, "converged": balanced}
+        fields |= {"imbalance": before, "converged": balanced}
         if args.plot:
             # A run of no steps still finds the components, inside which imbalance is measured.
             with warnings.catch_warnings(action="ignore"):
@@ -35,11 +35,11 @@ def run(args: Namespace) -> Exit:
     else:
         start = time.perf_counter()
         result = _balance(args, document)
-        facts |= report.describe_run(before, result, time.perf_counter() - start)
+        fields |= report.describe_run(before, result, time.perf_counter() - start)
         balanced = result.converged
         _write(args, document, result)
     if args.json or not args.quiet:
-        report.show(report.as_json(facts) if args.json else report.as_text(facts))
+        report.show(report.as_json(fields) if args.json else report.as_text(fields))
     return Exit.BALANCED if balanced else Exit.NOT_BALANCED
 
 
@@ -80,7 +80,7 @@ def _balance(args: Namespace, document: Document) -> strictbal.Balanced:
         except OverflowError as error:
             raise CommandError(f"{args.file}: {error}") from error
     for warning in caught:
-        report.complain("warning", str(warning.message))
+        report.print_error("warning", str(warning.message))
     return result
 
 
@@ -108,7 +108,7 @@ def _factors(result: strictbal.Balanced) -> Columns:
     try:
         columns["scale"] = result.scale
     except OverflowError:
-        report.complain("warning", "the factors exceed a double; only log2_scale is saved")
+        report.print_error("warning", "the factors exceed a double; only log2_scale is saved")
     return columns
 
 

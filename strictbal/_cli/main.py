@@ -14,13 +14,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return command.run(arguments.parse(argv))
     except CommandError as error:
-        report.complain("error", str(error))
+        report.print_error("error", str(error))
         return error.code
     except MemoryError:
-        report.complain("error", "out of memory")
+        report.print_error("error", "out of memory")
         return Exit.TOO_LARGE
     except KeyboardInterrupt:
-        report.complain("error", "interrupted")
+        report.print_error("error", "interrupted")
         return Exit.INTERRUPTED
     except BrokenPipeError:
         return Exit.BROKEN_PIPE
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if sys.flags.dev_mode:
             raise
         advice = "please report it, with the traceback that PYTHONDEVMODE=1 shows"
-        report.complain("internal error", f"{type(error).__name__}: {cause(error)}; {advice}")
+        report.print_error("internal error", f"{type(error).__name__}: {cause(error)}; {advice}")
         return Exit.INTERNAL
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from strictbal._cli import survey
+from strictbal._cli import plot_data
 from strictbal._cli.document import Document
-from strictbal._cli.plain import printable
+from strictbal._cli.escape import printable
 
 Stage = tuple[Document, NDArray[Any]]  # a matrix, and the component of each index
 
@@ -38,7 +38,7 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
     """One column for the matrix as it came, and one for the result if there is one."""
     figure = Figure(figsize=(1 + 3.7 * len(stages), 5.8), layout="constrained")
     above, below = figure.subplots(2, len(stages), squeeze=False, height_ratios=(2, 1))
-    images = [survey.magnitudes(document, _PIXELS) for document, _ in stages]
+    images = [plot_data.magnitudes(document, _PIXELS) for document, _ in stages]
     seen = np.concatenate([[0.0]] if np.isinf(images).all() else [i[i > -np.inf] for i in images])
     norm = Normalize(math.floor(seen.min()), math.floor(seen.max()) + 1)
     floor = max(min(math.log10(bound), 0) - 4, -17)
@@ -48,8 +48,8 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
         shown = above[k].imshow(
             images[k], norm=norm, extent=(-0.5, edge, edge, -0.5), interpolation="nearest"
         )
-        heights = _log10_imbalance(survey.log_ratios(document, blocks, p, diagonal))
-        worst = _spell(heights.max(initial=-np.inf))
+        heights = _log10_imbalance(plot_data.log_ratios(document, blocks, p, diagonal))
+        worst = _format_log10(heights.max(initial=-np.inf))
         above[k].set_title(f"{('Before', 'After')[k]}: imbalance {worst}", fontsize=11)
         dot = 6 if document.n <= _MOST_LABELS else 2.5
         below[k].plot(np.maximum(heights, floor), ".", markersize=dot, color=_COLOURS[k])
@@ -78,7 +78,7 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
     return figure
 
 
-def _log10_imbalance(log_ratios: survey.Floats) -> survey.Floats:
+def _log10_imbalance(log_ratios: plot_data.Floats) -> plot_data.Floats:
     """log10(exp(x) - 1), where exp(x) may overflow."""
     with np.errstate(divide="ignore"):
         return (log_ratios + np.log(-np.expm1(-log_ratios))) / math.log(10)
@@ -88,7 +88,7 @@ def _power_of_ten(power: int) -> str:
     return "10" + str(power).translate(_SUPERSCRIPTS) if power else "1"
 
 
-def _spell(log10: float) -> str:
+def _format_log10(log10: float) -> str:
     return f"{10**log10:.2g}" if log10 < 300 else f"1e+{log10:.0f}"
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from strictbal import Balanced
 from strictbal._cli.document import Document
 from strictbal._cli.errors import CommandError, Exit, cause
-from strictbal._cli.plain import printable
+from strictbal._cli.escape import printable
 
-Facts = dict[str, Any]
+Report = dict[str, Any]
 
 
-def describe(args: Namespace, document: Document) -> Facts:
+def describe(args: Namespace, document: Document) -> Report:
     matrix = document.matrix
     labelled = (("none", "rows"), ("columns", "both"))
     return {
@@ -35,7 +35,7 @@ def describe(args: Namespace, document: Document) -> Facts:
     }
 
 
-def describe_run(before: float, result: Balanced, seconds: float) -> Facts:
+def describe_run(before: float, result: Balanced, seconds: float) -> Report:
     scales = result.log2_scale
     return {
         "imbalance_before": before,
@@ -50,25 +50,25 @@ def describe_run(before: float, result: Balanced, seconds: float) -> Facts:
     }
 
 
-def as_json(facts: Facts) -> str:
+def as_json(fields: Report) -> str:
     """JSON has no infinity, so it is the string "inf"."""
-    finite = {key: "inf" if value == math.inf else value for key, value in facts.items()}
+    finite = {key: "inf" if value == math.inf else value for key, value in fields.items()}
     return json.dumps(finite, indent=2, allow_nan=False)
 
 
-def as_text(facts: Facts) -> str:
+def as_text(fields: Report) -> str:
     matrix = "{n} x {n}, {dtype}, {nonzeros} nonzeros"
-    matrix += ", variable {variable}" if facts["variable"] else ""
-    matrix += ", labels: {labels}" if facts["labels"] != "none" else ""
-    verdict = "balanced" if facts["converged"] else "NOT balanced"
-    verdict += " (p = {p:g}, eps = {eps:g}" + (", radix 2)" if facts["radix"] else ")")
+    matrix += ", variable {variable}" if fields["variable"] else ""
+    matrix += ", labels: {labels}" if fields["labels"] != "none" else ""
+    verdict = "balanced" if fields["converged"] else "NOT balanced"
+    verdict += " (p = {p:g}, eps = {eps:g}" + (", radix 2)" if fields["radix"] else ")")
     lines = {"file": "{file}", "matrix": matrix, "imbalance": "{imbalance:.3g}"}
-    if "steps" in facts:
+    if "steps" in fields:
         lines["imbalance"] = "{imbalance_before:.3g} -> {imbalance:.3g}"
         lines["factors"] = "largest / smallest = 2^{log2_condition:.1f}; components: {components}"
         lines["work"] = "{steps} steps of {method} in {seconds:.2g} s"
     lines["result"] = verdict
-    return "\n".join(printable(f"{key:<11}{text.format(**facts)}") for key, text in lines.items())
+    return "\n".join(printable(f"{key:<11}{text.format(**fields)}") for key, text in lines.items())
 
 
 def show(text: str) -> None:
@@ -84,6 +84,6 @@ def show(text: str) -> None:
         raise CommandError(f"cannot print the report: {cause(error)}", Exit.CANNOT_WRITE) from error
 
 
-def complain(kind: str, message: str) -> None:
+def print_error(kind: str, message: str) -> None:
     if sys.stderr:  # `print` takes None, a closed stream, for standard output
         print(f"strictbal: {kind}: {printable(message)}", file=sys.stderr)

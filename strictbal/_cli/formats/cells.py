@@ -29,21 +29,21 @@ class Row(NamedTuple):
 
 def read_rows(blocks: Iterator[Block], options: ReadOptions) -> tuple[list[Row], str]:
     """The rows, less comments, blank rows and trailing blank cells; and the delimiter."""
-    lines = _gather(blocks, options)
+    lines = _numbered_lines(blocks, options)
     types = [match[1].strip() for _, line in lines if (match := _OCTAVE_TYPE.match(line))]
     if any("sparse" in name for name in types) or types.count("matrix") > 1:
         raise CommandError("Octave's text format is read for one full matrix only; save with -v7")
 
     content = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT)]
     sample = [line[:_SAMPLE_CHARACTERS] for _, line in content[-_SAMPLE_LINES:]]
-    delimiter = options.delimiter or max(_DELIMITERS, key=lambda mark: _fit(sample, mark))
+    delimiter = options.delimiter or max(_DELIMITERS, key=lambda mark: _delimiter_score(sample, mark))
     rows = _split(content, delimiter)
     if rows:
-        rows = sorted(rows + _false_comments(lines, delimiter, rows[-1]))
+        rows = sorted(rows + _rows_like_comments(lines, delimiter, rows[-1]))
     return rows, delimiter
 
 
-def _gather(blocks: Iterator[Block], options: ReadOptions) -> list[tuple[int, str]]:
+def _numbered_lines(blocks: Iterator[Block], options: ReadOptions) -> list[tuple[int, str]]:
     """The numbered lines that are not blank. With no header to judge, judge them as they come."""
     lines: list[tuple[int, str]] = []
     characters = longest = 0
@@ -64,7 +64,7 @@ def _gather(blocks: Iterator[Block], options: ReadOptions) -> list[tuple[int, st
     return lines
 
 
-def _fit(sample: list[str], delimiter: str) -> float:
+def _delimiter_score(sample: list[str], delimiter: str) -> float:
     """How many rows' worth of numbers the delimiter yields, in rows of one length."""
     scores: defaultdict[int, float] = defaultdict(float)
     for line in sample:
@@ -96,7 +96,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return rows
 
 
-def _false_comments(lines: list[tuple[int, str]], delimiter: str, model: Row) -> list[Row]:
+def _rows_like_comments(lines: list[tuple[int, str]], delimiter: str, model: Row) -> list[Row]:
     """Rows that start with a label such as #1 or %GDP, or with a spreadsheet's #N/A."""
     start = re.compile("#[A-Z]" if is_number(model.cells[0]) else "[#%]")
     marked = (line for line in lines if start.match(line[1].lstrip()))

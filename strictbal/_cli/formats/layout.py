@@ -23,7 +23,7 @@ class Layout:
 
 def find_layout(rows: list[Row], labels: str | None) -> Layout:
     """`labels` is "none", "rows", "columns", "both", or None to detect them."""
-    rows = _without_prose(rows)
+    rows = _without_titles(rows)
     filled = sorted({i for row in rows for i, cell in enumerate(row.cells) if cell})
     if len(filled) <= filled[-1]:  # a spreadsheet's blank columns
         rows = [Row(line, [cells[i] for i in filled if i < len(cells)]) for line, cells in rows]
@@ -64,7 +64,7 @@ def _is_text(cells: list[str]) -> bool:
     return bool(filled) and 2 * sum(map(is_number, filled)) <= len(filled)
 
 
-def _without_prose(rows: list[Row]) -> list[Row]:
+def _without_titles(rows: list[Row]) -> list[Row]:
     """Drop the titles above the table and the notes below it."""
     widths = Counter(len(row.cells) for row in reversed(rows) if is_number(row.cells[-1]))
     if not widths:
@@ -74,14 +74,14 @@ def _without_prose(rows: list[Row]) -> list[Row]:
         raise CommandError(f"no row ends in a number; line {line} ends in {excerpt(cells[-1])}")
     width = widths.most_common(1)[0][0]
 
-    def is_prose(row: Row) -> bool:
+    def is_title(row: Row) -> bool:
         if len(row.cells) == width:
             return not any(map(is_number, row.cells))
         return _is_text(row.cells)
 
-    start = next(i for i, row in enumerate(rows) if not is_prose(row))
+    start = next(i for i, row in enumerate(rows) if not is_title(row))
     stop = len(rows)
-    while is_prose(rows[stop - 1]):
+    while is_title(rows[stop - 1]):
         stop -= 1
     # A header has a cell for each column, with or without a corner. Among several such lines,
     # the labels differ from a title or a line of units by naming the rows, and by being distinct.

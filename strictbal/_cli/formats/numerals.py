@@ -64,6 +64,6 @@ def may_underflow(text: str) -> bool:
     return "0" * 200 in text or bool(_LONG_EXPONENT.search(text))
 
 
-def spell(value: float | complex, decimal: str = ".") -> str:
+def to_text(value: float | complex, decimal: str = ".") -> str:
     """The shortest text that reads back as the same value."""
     return repr(value).strip("()").replace(".", decimal)

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from strictbal._cli.document import Columns, Dialect, Document, ReadOptions
 from strictbal._cli.errors import CommandError, excerpt
+from strictbal._cli.escape import spreadsheet_text
 from strictbal._cli.formats import numerals
 from strictbal._cli.formats.cells import Row, read_rows
 from strictbal._cli.formats.layout import Layout, find_layout
 from strictbal._cli.formats.text import Block
-from strictbal._cli.plain import spreadsheet_text
 
 _PLAIN_ROW = {mark: re.compile(f"[0-9eEdD+\n{mark}-]*") for mark in ".,"}
 _TO_PYTHON = str.maketrans("dD,", "ee.")
@@ -124,7 +124,7 @@ def _write_rows(
         stream.write(encode(delimiter.join(_label(text, delimiter) for text in header) + "\n"))
     for i, row in enumerate(rows):
         cells = [_label(labels[i], delimiter)] if labels else []
-        cells += [numerals.spell(value, decimal) for value in row]
+        cells += [numerals.to_text(value, decimal) for value in row]
         stream.write(encode(delimiter.join(cells) + "\n"))
 
 
