@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from strictbal._cli.document import ReadOptions
 from strictbal._cli.errors import CommandError
+from strictbal._cli.formats import text
 from strictbal._cli.formats.numerals import is_number
-from strictbal._cli.formats.text import Block
+from strictbal._cli.formats.text import Block, Line
 
 # In order of preference: a comma beside tabs or semicolons is a decimal mark.
 _DELIMITERS = "\t;|, "
@@ -36,25 +37,24 @@ def read_rows(blocks: Iterator[Block], options: ReadOptions) -> tuple[list[Row],
 
     content = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT)]
     sample = [line[:_SAMPLE_CHARACTERS] for _, line in content[-_SAMPLE_LINES:]]
-    delimiter = options.delimiter or max(_DELIMITERS, key=lambda mark: _delimiter_score(sample, mark))
+    delimiter = options.delimiter or max(
+        _DELIMITERS, key=lambda mark: _score(sample, mark)
+    )
     rows = _split(content, delimiter)
     if rows:
         rows = sorted(rows + _rows_like_comments(lines, delimiter, rows[-1]))
     return rows, delimiter
 
 
-def _numbered_lines(blocks: Iterator[Block], options: ReadOptions) -> list[tuple[int, str]]:
+def _numbered_lines(blocks: Iterator[Block], options: ReadOptions) -> list[Line]:
     """The numbered lines that are not blank. With no header to judge, judge them as they come."""
-    lines: list[tuple[int, str]] = []
+    lines: list[Line] = []
     characters = longest = 0
-    for first, block in blocks:
-        lines += [
-            (number, line)
-            for number, line in enumerate(block, first)
-            if line.strip() and number > options.skip_lines
-        ]
-        characters += sum(map(len, block)) + len(block)
-        longest = max(longest, *map(len, block))
+    for block in blocks:
+        new = [line for line in text.lines([block]) if line[0] > options.skip_lines]
+        lines += new
+        characters += len(block[1])
+        longest = max([longest, *(len(line) for _, line in new)])
         options.budget.check(_BYTES_PER_CHARACTER * characters, "the table")
         if len(lines) > longest + _MOST_OTHER_LINES:
             raise CommandError(
@@ -64,7 +64,7 @@ def _numbered_lines(blocks: Iterator[Block], options: ReadOptions) -> list[tuple
     return lines
 
 
-def _delimiter_score(sample: list[str], delimiter: str) -> float:
+def _score(sample: list[str], delimiter: str) -> float:
     """How many rows' worth of numbers the delimiter yields, in rows of one length."""
     scores: defaultdict[int, float] = defaultdict(float)
     for line in sample:
@@ -80,7 +80,7 @@ def _reader(lines: list[str], delimiter: str) -> Any:
     return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+def _split(lines: list[Line], delimiter: str) -> list[Row]:
     reader = _reader([line for _, line in lines], delimiter)
     rows, start = [], 0
     try:
@@ -96,7 +96,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return rows
 
 
-def _rows_like_comments(lines: list[tuple[int, str]], delimiter: str, model: Row) -> list[Row]:
+def _rows_like_comments(lines: list[Line], delimiter: str, model: Row) -> list[Row]:
     """Rows that start with a label such as #1 or %GDP, or with a spreadsheet's #N/A."""
     start = re.compile("#[A-Z]" if is_number(model.cells[0]) else "[#%]")
     marked = (line for line in lines if start.match(line[1].lstrip()))

@@ -6,36 +6,27 @@ interpreter on a file that ends in a space.
 """
 
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import chain
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from strictbal._cli.document import Document, Matrix, ReadOptions, square_order
+from strictbal._cli.document import Document, ReadOptions, square_order
 from strictbal._cli.errors import CommandError, excerpt, require
-from strictbal._cli.formats import numerals
+from strictbal._cli.formats import numerals, text, triplets
 from strictbal._cli.formats.text import Block
 
-BANNER = re.compile(r"%MatrixMarket\b", re.IGNORECASE)
+BANNER = re.compile(r"%MatrixMarket\b(.*)", re.IGNORECASE)
 
 _INDICES = {"coordinate": 2, "array": 0}
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
-_MIRRORS: dict[str, Any] = {
-    "general": None,
-    "symmetric": np.positive,
-    "skew-symmetric": np.negative,
-    "hermitian": np.conjugate,
-}
+_CONTENT = re.compile(r"^[^\S\n]*[^%\s].*", re.MULTILINE)
 _WRITE_CHUNK = 1 << 16
 
 
-@dataclass(frozen=True)
-class _Header:
+class _Header(NamedTuple):
     indices: int  # on each line
     values: int  # on each line
     symmetry: str
@@ -55,56 +46,53 @@ def read(blocks: Iterator[Block], options: ReadOptions) -> Document:
     parts, count = [], 0
     for block in chain([rest], blocks):
         parts.append(_read_entries(block, header, options.decimal or "."))
-        count += len(parts[-1])
+        count += len(parts[-1][-1])
         if count > header.entries:
             raise CommandError(f"there are more entries than the {header.entries} declared")
     if count < header.entries:
         raise CommandError(f"the file ends after {count} of its {header.entries} entries")
-    entries = np.concatenate(parts)
+    *indices, values = map(np.concatenate, zip(*parts, strict=True))
     del parts
 
-    values: NDArray[Any]
-    if header.values:
-        values = np.ascontiguousarray(entries[:, header.indices :])
-        values = values.view(np.complex128 if header.values == 2 else np.float64).ravel()
-    else:
-        values = np.ones(count)
-    if header.indices:
-        rows, columns = entries[:, :2].T.astype(np.int64) - 1
-        return Document(_sparse(header, rows, columns, values))
-    return Document(_dense(header, values))
+    n, symmetry = header.n, header.symmetry
+    if indices:
+        return Document(triplets.to_sparse(n, (indices[0], indices[1], values), symmetry))
+    if symmetry == "general":
+        return Document(values.reshape(n, n).T)
+    columns, rows = np.triu_indices(n, int(symmetry == "skew-symmetric"))
+    rows, columns, values = triplets.with_mirror((rows, columns, values), symmetry)
+    matrix = np.zeros((n, n), values.dtype)
+    matrix[rows, columns] = values
+    return Document(matrix)
 
 
 def _read_header(blocks: Iterator[Block]) -> tuple[_Header, Block]:
-    """The banner and the size line, and the lines that follow them in their block."""
-    kind = None
-    for first, lines in blocks:
-        for number, line in enumerate(lines, first):
-            if kind is None:
-                if banner := BANNER.search(line):
-                    kind = _parse_banner(line[banner.end() :], number)
-            elif words := _words(line):
-                return _parse_sizes(words, number, *kind), (number + 1, lines[number + 1 - first :])
-        if kind is None:
-            break
-    raise CommandError(
-        "the line with the sizes is missing"
-        if kind
-        else "the first line must be like '%%MatrixMarket matrix coordinate real general'"
-    )
+    """The banner and the size line, and what follows them in their block."""
+    first, block = next(blocks, (1, ""))
+    if not (banner := BANNER.search(block)):
+        example = "%%MatrixMarket matrix coordinate real general"
+        raise CommandError(f"the first line must be like {example!r}")
+    first += block.count("\n", 0, banner.end())
+    kind = _parse_banner(banner[1], first)
+    for number, lines in chain([(first, block[banner.end() :])], blocks):
+        if sizes := _CONTENT.search(lines):
+            number += lines.count("\n", 0, sizes.end())
+            header = _parse_sizes(_words(sizes[0]), number, *kind)
+            return header, (number + 1, lines[sizes.end() + 1 :])
+    raise CommandError("the line with the sizes is missing")
 
 
 def _words(line: str) -> list[str]:
     return line.partition("%")[0].split()
 
 
-def _parse_banner(text: str, number: int) -> tuple[int, int, str]:
-    words = text.lower().split()
-    choices = (("matrix",), _INDICES, _VALUES, _MIRRORS)
+def _parse_banner(line: str, number: int) -> tuple[int, int, str]:
+    words = line.lower().split()
+    choices = (("matrix",), _INDICES, _VALUES, triplets.MIRRORS)
     if len(words) != len(choices):
         raise CommandError(
             f"line {number}: expected four words like 'matrix coordinate real general', "
-            f"found {excerpt(text.strip())}"
+            f"found {excerpt(line.strip())}"
         )
     for word, known in zip(words, choices, strict=True):
         if word not in known:
@@ -130,29 +118,27 @@ def _parse_sizes(words: list[str], number: int, indices: int, values: int, kind:
     return _Header(indices, values, kind, n, entries)
 
 
-def _read_entries(block: Block, header: _Header, decimal: str) -> NDArray[np.float64]:
-    """One row for each entry. NumPy reads clean lines; the others are read one by one."""
-    first, lines = block
-    width = header.indices + header.values
-    if decimal == ".":
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            entries = np.loadtxt(lines, comments="%", ndmin=2)
-            index = entries[:, : header.indices]
-            if (
-                entries.shape[1] == width
-                and np.isfinite(entries).all()
-                and ((index >= 1) & (index <= header.n) & (index == np.floor(index))).all()
-                and (entries.all() or not numerals.may_underflow(" ".join(lines)))
-            ):
-                return entries
-    rows = []
-    for number, line in enumerate(lines, first):
-        if words := _words(line):
+def _read_entries(block: Block, header: _Header, decimal: str) -> list[NDArray[Any]]:
+    """The rows and columns, if the file has them, and the values."""
+    table = numerals.parse_plain(re.sub("%.*", "", block[1]), decimal)
+    if table is None or not _is_valid(table, header):
+        entries = []
+        for number, line in text.lines([block]):
             try:
-                rows.append(_parse_entry(words, header, decimal))
+                entries += _parse_entry(words, header, decimal) if (words := _words(line)) else []
             except ValueError as error:
                 raise CommandError(f"line {number}: {error}") from error
-    return np.array(rows, np.float64).reshape(-1, width)
+        table = np.reshape(entries, (-1, header.indices + header.values))
+    values = table[:, header.indices :].copy() if header.values else np.ones(len(table))
+    values = values.view(complex if header.values == 2 else float).ravel()
+    return [*(table[:, : header.indices].T.astype(np.int64) - 1), values]
+
+
+def _is_valid(table: NDArray[Any], header: _Header) -> bool:
+    if np.iscomplexobj(table) or table.shape[1] != header.indices + header.values:
+        return False
+    index = table[:, : header.indices]
+    return bool(((index >= 1) & (index <= header.n) & (index == np.floor(index))).all())
 
 
 def _parse_entry(words: list[str], header: _Header, decimal: str) -> list[float]:
@@ -167,49 +153,6 @@ def _parse_entry(words: list[str], header: _Header, decimal: str) -> list[float]
             raise ValueError(f"{excerpt(word)} is not an index from 1 to {header.n}")
         entry.append(value)
     return entry
-
-
-def _with_mirror(
-    header: _Header, rows: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]
-) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Add the triangle that the file leaves out."""
-    mirrored = _MIRRORS[header.symmetry](values)
-    off = rows != columns
-    if (wrong := rows[~off & (values != mirrored)] + 1).size:
-        raise CommandError(f"entry ({wrong[0]}, {wrong[0]}) is not {header.symmetry}")
-    return (
-        np.concatenate([rows, columns[off]]),
-        np.concatenate([columns, rows[off]]),
-        np.concatenate([values, mirrored[off]]),
-    )
-
-
-def _dense(header: _Header, values: NDArray[Any]) -> NDArray[Any]:
-    if header.symmetry == "general":
-        return values.reshape(header.n, header.n).T
-    columns, rows = np.triu_indices(header.n, int(header.symmetry == "skew-symmetric"))
-    rows, columns, values = _with_mirror(header, rows, columns, values)
-    matrix = np.zeros((header.n, header.n), values.dtype)
-    matrix[rows, columns] = values
-    return matrix
-
-
-def _sparse(
-    header: _Header, rows: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]
-) -> Matrix:
-    from scipy.sparse import csr_array
-
-    n = header.n
-    if header.symmetry != "general":
-        lower, upper = (rows * n + columns)[rows > columns], (columns * n + rows)[rows < columns]
-        if upper.size and (twice := np.intersect1d(lower, upper)).size:
-            i, j = divmod(int(twice[0]), n)
-            raise CommandError(
-                f"a {header.symmetry} file holds one triangle, but this has both "
-                f"({i + 1}, {j + 1}) and ({j + 1}, {i + 1}); call it 'general' if it is whole"
-            )
-        rows, columns, values = _with_mirror(header, rows, columns, values)
-    return csr_array((values, (rows, columns)), shape=(n, n))
 
 
 def write(stream: IO[bytes], document: Document) -> None:

@@ -2,6 +2,11 @@
 
 import math
 import re
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from strictbal._cli.errors import excerpt
 
@@ -59,9 +64,29 @@ def _real(numeral: str, decimal: str) -> float:
     return value
 
 
-def may_underflow(text: str) -> bool:
-    """False if every numeral in the text that a faster parser reads as zero is zero."""
-    return "0" * 200 in text or bool(_LONG_EXPONENT.search(text))
+def parse_plain(text: str, decimal: str, delimiter: str | None = None) -> NDArray[Any] | None:
+    """Lines of plain numerals, read by NumPy; None if they need `parse`, one by one."""
+    if decimal == "," and "." in text:
+        return None
+    for old, new in zip(f"dDi{decimal}", "eej.", strict=True):
+        text = text.replace(old, new)
+    lines, dtype = text.split("\n"), complex if "j" in text else float
+    try:
+        with warnings.catch_warnings(action="error"):  # NumPy only warns of an empty text
+            values = np.loadtxt(
+                text.split("\n"), dtype, comments=None, delimiter=delimiter, ndmin=2
+            )
+    except (ValueError, UserWarning):
+        return None
+    return values if in_range(values, text) else None
+
+
+def in_range(values: NDArray[Any], text: str) -> bool:
+    """False if a numeral of the text may have overflowed, or underflowed to zero."""
+    parts = values.view(np.float64)
+    return bool(np.isfinite(parts).all()) and (
+        bool(parts.all()) or not ("0" * 200 in text or _LONG_EXPONENT.search(text))
+    )
 
 
 def to_text(value: float | complex, decimal: str = ".") -> str:

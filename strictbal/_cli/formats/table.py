@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -17,8 +16,6 @@ from strictbal._cli.formats.cells import Row, read_rows
 from strictbal._cli.formats.layout import Layout, find_layout
 from strictbal._cli.formats.text import Block
 
-_PLAIN_ROW = {mark: re.compile(f"[0-9eEdD+\n{mark}-]*") for mark in ".,"}
-_TO_PYTHON = str.maketrans("dD,", "ee.")
 _MAYBE_THOUSANDS = re.compile("[+\u2212-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -77,13 +74,9 @@ def _detect_decimal(layout: Layout, delimiter: str) -> str:
 
 def _parse_row(row: Row, columns: list[int], decimal: str) -> NDArray[Any]:
     """NumPy reads a row of plain numerals; any other is read cell by cell."""
-    text = "\n".join(row.cells)
-    if _PLAIN_ROW[decimal].fullmatch(text):
-        with suppress(ValueError), np.errstate(all="ignore"):
-            plain = np.array(text.translate(_TO_PYTHON).split("\n"), np.float64)
-            whole = len(plain) == len(row.cells) and np.isfinite(plain).all()
-            if whole and (plain.all() or not numerals.may_underflow(text)):
-                return plain
+    plain = numerals.parse_plain(";".join(row.cells), decimal, ";")
+    if plain is not None and plain.shape == (1, len(row.cells)):
+        return plain.ravel()
     values = []
     for column, cell in zip(columns, row.cells, strict=True):
         try:

@@ -2,12 +2,13 @@
 
 import codecs
 import io
-from collections.abc import Generator
+from collections.abc import Generator, Iterable, Iterator
 from typing import IO
 
 from strictbal._cli.errors import CommandError
 
-Block = tuple[int, list[str]]  # a run of lines, after the number of its first
+Block = tuple[int, str]  # whole lines, after the number of its first
+Line = tuple[int, str]  # one line, after its number
 
 _BLOCK = 1 << 20
 _LONGEST_LINE = 1 << 24  # characters: the row of a dense matrix of several terabytes
@@ -18,9 +19,8 @@ _MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
-# Byte-order marks of joined files, zero-width spaces, and the end-of-file mark of DOS.
-_INVISIBLE = "\ufeff\u200b\x1a"
-_LINE_ENDS = "\x85\u2028\u2029\f"
+# Byte-order marks of joined files, zero-width spaces, and the end-of-file mark of DOS go.
+_REPLACEMENTS = dict.fromkeys("\ufeff\u200b\x1a", "") | dict.fromkeys("\x85\u2028\u2029\f", "\n")
 
 
 def detect_encoding(head: bytes) -> str:
@@ -41,27 +41,27 @@ def detect_encoding(head: bytes) -> str:
 
 
 def read_blocks(stream: IO[bytes], encoding: str) -> Generator[Block, None, None]:
-    """The lines of a text, without their ends. Undecodable bytes come as surrogates."""
+    """A text in blocks, with \\n for every line end. Undecodable bytes come as surrogates."""
     number = 1
     try:
         with io.TextIOWrapper(stream, encoding, "surrogateescape") as source:
             while block := source.read(_BLOCK):
                 rest = source.readline(_LONGEST_LINE)
-                lines = _split(block + rest)
                 if len(rest) == _LONGEST_LINE:
-                    last = number + len(lines) - 1
+                    last = number + block.count("\n")
                     raise CommandError(f"line {last} is longer than {_LONGEST_LINE} characters")
-                yield number, lines
-                number += len(lines)
+                block += rest
+                for old, new in _REPLACEMENTS.items():
+                    block = block.replace(old, new)
+                yield number, block
+                number += block.count("\n")
     except UnicodeError as error:
         raise CommandError(
             f"the text is not valid {encoding} ({error}); name its encoding with --encoding"
         ) from error
 
 
-def _split(block: str) -> list[str]:
-    for char in _INVISIBLE:
-        block = block.replace(char, "")
-    for char in _LINE_ENDS:
-        block = block.replace(char, "\n")
-    return block.removesuffix("\n").split("\n")
+def lines(blocks: Iterable[Block]) -> Iterator[Line]:
+    """The lines that are not blank."""
+    for first, block in blocks:
+        yield from (line for line in enumerate(block.split("\n"), first) if line[1].strip())
