@@ -11,6 +11,7 @@ import strictbal
 from strictbal._cli import formats
 from strictbal._cli.document import ReadOptions
 from strictbal._cli.errors import CommandError, Exit
+from strictbal._cli.formats import writers
 
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(strictbal.__file__).parents[1])}
@@ -35,7 +36,7 @@ def refusal(path, code=Exit.BAD_INPUT, **options):
 
 def write(path, document):
     with path.open("wb") as file:
-        formats.write(file, path, document)
+        writers.write(file, path, document)
     return path
 
 

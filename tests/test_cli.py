@@ -16,8 +16,8 @@ from cli_support import ROOT, python, read, save
 from scipy import sparse
 
 import strictbal
-from strictbal._cli import formats
 from strictbal._cli.errors import Exit
+from strictbal._cli.formats import writers
 from strictbal._cli.main import main
 
 A = np.array([[1, 1e6, 0], [1e-5, 2, 3e-4], [7, 5e3, 3]])
@@ -177,12 +177,13 @@ def fail_with(error):
     ],
 )
 def test_a_failure_while_writing_leaves_every_old_file(run, monkeypatch, fail, code):
-    def write_half(file, **_):
+    def write_half(file, path, *_):
         file.write(b"half")
-        fail()
+        if path.name == "f.csv":
+            fail()
 
     old = {name: save(Path(name), "old") for name in ("b.csv", "f.csv")}
-    monkeypatch.setattr(formats, "write_columns", write_half)
+    monkeypatch.setattr(writers, "write", write_half)
     assert run("a.npy -o b.csv --factors f.csv", code).err.count("\n") == 1
     assert [path.read_text() for path in old.values()] == ["old", "old"]
     assert sorted(os.listdir()) == ["a.npy", *old]

@@ -8,18 +8,15 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 import strictbal
 from strictbal._cli import formats
-from strictbal._cli.document import ReadOptions
 from strictbal._cli.errors import CommandError, Exit
-from strictbal._cli.memory import UNITS, Budget
+from strictbal._cli.memory import UNITS, Budget, default_limit
 
 T = TypeVar("T")
 
-# Passed to `balance` only when given, so that the defaults stay the library's.
-_SOLVER_OPTIONS = ("method", "radix", "permute", "max_steps", "max_condition", "workers")
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 _DECIMALS = {"point": ".", "comma": ","}
 
@@ -131,6 +128,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for first, second in combinations(filter(files.get, files), 2):
         if (first, second) != ("FILE", "-o") and same_file(files[first], files[second]):
             parser.error(f"{first} and {second} name the same file")
+    # The largest imbalance that counts as balanced: with a radix, max/min <= 2(1 + eps).
+    args.bound = min(1 + 2 * args.eps, sys.float_info.max) if args.radix else args.eps
+    args.budget = Budget(args.max_memory or default_limit())
     return args
 
 
@@ -139,24 +139,3 @@ def same_file(first: Path, second: Path) -> bool:
         return first.samefile(second)
     except OSError:
         return os.path.realpath(first) == os.path.realpath(second)
-
-
-def read_options(args: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(
-        budget=Budget(args.max_memory) if args.max_memory else Budget(),
-        variable=args.variable,
-        encoding=args.encoding,
-        delimiter=args.delimiter,
-        decimal=args.decimal,
-        labels=args.labels,
-        skip_lines=args.skip_lines,
-    )
-
-
-def solver_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name in _SOLVER_OPTIONS if (value := getattr(args, name)) is not None}
-
-
-def bound(args: argparse.Namespace) -> float:
-    """The largest imbalance that counts as balanced: with a radix, max/min <= 2(1 + eps)."""
-    return float(min(1 + 2 * args.eps, sys.float_info.max) if args.radix else args.eps)

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -35,22 +35,19 @@ def check_writable(path: Path) -> None:
 
 def write_files(writers: Mapping[Path, Writer]) -> None:
     """Write each file beside its target; rename them once all are on the disk."""
-    staged: list[tuple[Path, Path]] = []
-    try:
+    targets: dict[Path, Path] = {}
+    with ExitStack() as cleanup:
         for path, write in writers.items():
             target = Path(os.path.realpath(path))  # write through a symbolic link
             draft = target.with_name(f".strictbal-{secrets.token_hex(8)}.tmp")
-            staged.append((draft, target))
+            targets[draft] = target
             with _writing(path), draft.open("xb") as file:
+                cleanup.callback(draft.unlink, missing_ok=True)
                 if target.exists():
                     shutil.copymode(target, draft)
                 write(file)
                 file.flush()
                 os.fsync(file.fileno())
-        for draft, target in staged:
+        for draft, target in targets.items():
             with _writing(target):
                 draft.replace(target)
-    finally:
-        for draft, _ in staged:
-            if draft.exists():
-                draft.unlink()

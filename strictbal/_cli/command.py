@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 
 import strictbal
 from strictbal._cli import arguments, atomic, formats, report
-from strictbal._cli.document import Columns, Document
+from strictbal._cli.document import Columns, Document, ReadOptions
 from strictbal._cli.errors import CommandError, Exit, require
+from strictbal._cli.formats import writers
 from strictbal._cli.progress import progress_bar
+
+# Passed to `balance` only when given, so that the defaults stay the library's.
+_OPTIONS = ("method", "radix", "permute", "max_steps", "max_condition", "workers")
 
 
 def run(args: Namespace) -> Exit:
@@ -25,7 +29,7 @@ def run(args: Namespace) -> Exit:
 
     fields = report.describe(args, document)
     if args.check:
-        balanced = before <= arguments.bound(args)
+        balanced = before <= args.bound
         fields |= {"imbalance": before, "converged": balanced}
         if args.plot:
             # A run of no steps still finds the components, inside which imbalance is measured.
@@ -51,10 +55,12 @@ def _read(args: Namespace) -> Document:
         atomic.check_writable(path)
         if formats.suffix(path) == ".mat":
             require("scipy", "writing a .mat file")
-    options = arguments.read_options(args)
+    options = ReadOptions(*(getattr(args, name) for name in ReadOptions._fields))
     document = formats.read(args.file, options)
     if args.output:
-        formats.check_fits(args.output, document, options.budget)
+        if document.is_sparse and formats.suffix(args.output) in (".npy", *formats.TABLES):
+            what = f"matrix for {args.output} (.mtx, .npz and .mat keep it sparse)"
+            options.budget.check_dense(document.n, document.matrix.dtype.itemsize, what)
         if document.has_other_variables and arguments.same_file(args.file, args.output):
             message = f"replacing {args.file} would lose its other variables; give -o a new name"
             raise CommandError(message, Exit.USAGE)
@@ -62,58 +68,47 @@ def _read(args: Namespace) -> Document:
 
 
 def _balance(args: Namespace, document: Document) -> strictbal.Balanced:
-    with (
-        warnings.catch_warnings(record=True, action="always") as caught,
-        progress_bar(arguments.bound(args), hidden=args.quiet) as callback,
-    ):
-        try:
-            result = strictbal.balance(
+    given = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
+    try:
+        with progress_bar(args.bound, hidden=args.quiet) as callback:
+            return strictbal.balance(
                 document.matrix,
                 args.eps,
                 p=args.p,
                 diagonal=args.diagonal,
                 callback=callback,
-                **arguments.solver_options(args),
+                **given,
             )
-        except ValueError as error:  # `imbalance` has accepted the matrix, so it is the options
-            raise CommandError(str(error), Exit.USAGE) from error
-        except OverflowError as error:
-            raise CommandError(f"{args.file}: {error}") from error
-    for warning in caught:
-        report.print_error("warning", str(warning.message))
-    return result
+    except ValueError as error:  # `imbalance` has accepted the matrix, so it is the options
+        raise CommandError(str(error), Exit.USAGE) from error
+    except OverflowError as error:
+        raise CommandError(f"{args.file}: {error}") from error
 
 
 def _write(args: Namespace, document: Document, result: strictbal.Balanced) -> None:
     after = document.with_matrix(result.matrix, result.perm)
-    writers: dict[Path, atomic.Writer] = {}
+    files: dict[Path, atomic.Writer] = {}
     if args.output:
-        writers[args.output] = partial(formats.write, path=args.output, document=after)
+        files[args.output] = lambda file: writers.write(file, args.output, after)
     if args.factors:
-        writers[args.factors] = partial(
-            formats.write_columns, path=args.factors, columns=_factors(result), document=after
-        )
+        factors = _factors(result)
+        files[args.factors] = lambda file: writers.write(file, args.factors, after, factors)
     if args.plot:
         blocks_before = result.blocks[result.perm.argsort()]
-        writers[args.plot] = _picture(args, [(document, blocks_before), (after, result.blocks)])
-    atomic.write_files(writers)
+        files[args.plot] = _picture(args, [(document, blocks_before), (after, result.blocks)])
+    atomic.write_files(files)
 
 
 def _factors(result: strictbal.Balanced) -> Columns:
-    columns: Columns = {
-        "perm": result.perm,
-        "blocks": result.blocks,
-        "log2_scale": result.log2_scale,
-    }
+    columns: Columns = {name: getattr(result, name) for name in ("perm", "blocks", "log2_scale")}
     try:
         columns["scale"] = result.scale
     except OverflowError:
-        report.print_error("warning", "the factors exceed a double; only log2_scale is saved")
+        warnings.warn("the factors exceed a double; only log2_scale is saved", stacklevel=1)
     return columns
 
 
 def _picture(args: Namespace, stages: list[tuple[Document, NDArray[Any]]]) -> atomic.Writer:
     from strictbal._cli import plot  # imports matplotlib
 
-    bound = arguments.bound(args)
-    return partial(plot.write, stages=stages, p=args.p, diagonal=args.diagonal, bound=bound)
+    return partial(plot.write, stages=stages, p=args.p, diagonal=args.diagonal, bound=args.bound)

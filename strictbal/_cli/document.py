@@ -1,24 +1,23 @@
 """What every reader takes and returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from strictbal._cli.errors import CommandError, Exit, excerpt
-from strictbal._cli.memory import Budget
+from strictbal._cli.memory import Budget, default_limit
 
 Matrix = Any  # an ndarray, or a sparse array of SciPy, which may not be installed
 Columns = dict[str, NDArray[Any]]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(NamedTuple):
     """The user's answers to what a file leaves open. None means: detect it."""
 
-    budget: Budget = field(default_factory=Budget)
+    budget: Budget = Budget(default_limit())
     variable: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -27,8 +26,7 @@ class ReadOptions:
     skip_lines: int = 0
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     """How a table is spelled."""
 
     delimiter: str

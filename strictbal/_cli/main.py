@@ -2,8 +2,10 @@
 
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 
+from strictbal import ConvergenceWarning
 from strictbal._cli import arguments, command, report
 from strictbal._cli.errors import CommandError, Exit, cause
 
@@ -12,7 +14,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A polite kill unwinds like Ctrl-C, so that unfinished files are removed.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return command.run(arguments.parse(argv))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", ConvergenceWarning)
+            code = command.run(arguments.parse(argv))
+        for warning in caught:
+            report.print_error("warning", str(warning.message))
+        return code
     except CommandError as error:
         report.print_error("error", str(error))
         return error.code

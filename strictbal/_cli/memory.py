@@ -4,9 +4,8 @@ import io
 import os
 import sys
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from strictbal._cli.errors import CommandError, Exit
 
@@ -18,8 +17,8 @@ BYTES_PER_INDEX = 256
 UNITS = "KMGTPE"
 
 
-def machine_memory() -> int:
-    """Physical memory, or the limit of the container or the process where that is less."""
+def default_limit() -> int:
+    """Half of the physical memory, or of the container's or the process's where that is less."""
     sizes = []
     if sys.platform != "win32":
         import resource
@@ -29,7 +28,7 @@ def machine_memory() -> int:
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             sizes.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min((size for size in sizes if size > 0), default=16 << 30)
+    return min((size for size in sizes if size > 0), default=16 << 30) // 2
 
 
 def format_size(size: int) -> str:
@@ -39,11 +38,10 @@ def format_size(size: int) -> str:
     return "over 1024 EiB"
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     """The memory that the command may plan to use."""
 
-    limit: int = field(default_factory=lambda: machine_memory() // 2)
+    limit: int
 
     def check(self, size: int, what: str) -> None:
         if size > self.limit:
@@ -62,8 +60,8 @@ class Budget:
         copy.seek(0)
         return copy
 
-    def check_dense(self, n: int, itemsize: int = 8) -> None:
-        self.check(DENSE_COPIES * itemsize * n * n, f"a dense {n} x {n} matrix")
+    def check_dense(self, n: int, itemsize: int = 8, what: str = "matrix") -> None:
+        self.check(DENSE_COPIES * itemsize * n * n, f"a dense {n} x {n} {what}")
 
     def check_sparse(self, n: int, entries: int) -> None:
         size = BYTES_PER_SPARSE_ENTRY * entries + BYTES_PER_INDEX * n

@@ -48,20 +48,12 @@ def magnitudes(document: Document, pixels: int) -> Floats:
 
 def log_ratios(document: Document, blocks: NDArray[Any], p: float, diagonal: bool) -> Floats:
     """|log(row norm / column norm)| of each index, inside its component."""
-
-    def counted() -> Iterator[tuple[int, NDArray[Any], Floats]]:
-        for rows, columns, logs in _nonzeros(document):
-            keep = (blocks[rows] == blocks[columns]) & (diagonal | (rows != columns))
-            yield 0, rows[keep], logs[keep]
-            yield 1, columns[keep], logs[keep]
-
+    # From 1e16 up, a double cannot tell the p-norm from the largest entry.
+    combine, power = (np.logaddexp, p) if p < 1e16 else (np.maximum, 1)
     norms = np.full((2, document.n), -np.inf)
-    for side, index, logs in counted():
-        np.maximum.at(norms[side], index, logs)
+    for rows, columns, logs in _nonzeros(document):
+        keep = (blocks[rows] == blocks[columns]) & (diagonal | (rows != columns))
+        combine.at(norms[0], rows[keep], power * logs[keep])
+        combine.at(norms[1], columns[keep], power * logs[keep])
     norms[np.isinf(norms)] = 0  # an index that is a component by itself is balanced
-    if p < math.inf:
-        sums = np.zeros_like(norms)
-        for side, index, logs in counted():
-            sums[side] += np.bincount(index, np.exp(logs - norms[side, index]) ** p, document.n)
-        norms += np.log(np.maximum(sums, 1)) / p
-    return np.asarray(np.abs(norms[0] - norms[1]))
+    return np.asarray(np.abs(norms[0] - norms[1]) / power)

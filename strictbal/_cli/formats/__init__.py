@@ -1,18 +1,14 @@
-"""Choose a reader by what a file holds, and a writer by a file's name."""
+"""The formats' endings, and the choice of a reader by what a file holds."""
 
 import gzip
-import io
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import IO, cast
 
-from strictbal._cli.document import Columns, Dialect, Document, ReadOptions
-from strictbal._cli.errors import CommandError, Exit, cause
+from strictbal._cli.document import Document, ReadOptions
+from strictbal._cli.errors import CommandError, cause
 from strictbal._cli.formats import market, matlab, npy, npz, table, text
-from strictbal._cli.memory import Budget
 
 TABLES = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
 MARKET = (".mtx", ".mm")
@@ -66,63 +62,8 @@ def _read_stream(stream: IO[bytes], ending: str, options: ReadOptions) -> Docume
     if ending in (".npy", ".npz"):
         raise CommandError(f"this is not a NumPy {ending} file (and pickles are never loaded)")
     encoding = options.encoding or text.detect_encoding(head)
-    options = replace(options, encoding=encoding)
+    options = options._replace(encoding=encoding)
     with closing(text.read_blocks(stream, encoding)) as blocks:
         if ending in MARKET or market.BANNER.search(head.decode(encoding, "replace")):
             return market.read(blocks, options)
         return table.read(blocks, options)
-
-
-def check_fits(path: Path, document: Document, budget: Budget) -> None:
-    """Fail if the format would make a sparse matrix dense, and that is too large."""
-    if document.is_sparse and suffix(path) in (".npy", *TABLES):
-        try:
-            budget.check_dense(document.n, document.matrix.dtype.itemsize)
-        except CommandError as error:
-            advice = ".mtx, .npz and .mat keep it sparse"
-            raise CommandError(f"{path}: {error}; {advice}", Exit.TOO_LARGE) from error
-
-
-def write(file: IO[bytes], path: Path, document: Document) -> None:
-    """Write a matrix to `file`, in the format that `path` names."""
-    ending = suffix(path)
-    with _compressed(file, path) as stream:
-        if ending in TABLES:
-            table.write(stream, document, _dialect(ending, document))
-        elif ending in MARKET:
-            market.write(stream, document)
-        else:
-            {".npy": npy.write, ".npz": npz.write, ".mat": matlab.write}[ending](stream, document)
-
-
-def write_columns(file: IO[bytes], path: Path, columns: Columns, document: Document) -> None:
-    """Write named vectors, one element for each index of the document."""
-    ending = suffix(path)
-    with _compressed(file, path) as stream:
-        if ending in TABLES:
-            table.write_columns(stream, columns, document.labels, _dialect(ending, document))
-        else:
-            {".npy": npy, ".npz": npz, ".mat": matlab}[ending].write_columns(stream, columns)
-
-
-def _dialect(ending: str, document: Document) -> Dialect:
-    """The input's own spelling where it suits the ending, so that it opens in the same program."""
-    suits = {".csv": ",;", ".tsv": "\t"}.get(ending)
-    if document.dialect and (suits is None or document.dialect.delimiter in suits):
-        return document.dialect
-    return Dialect(TABLES[ending])
-
-
-@contextmanager
-def _compressed(file: IO[bytes], path: Path) -> Iterator[IO[bytes]]:
-    if path.suffix.lower() != ".gz":
-        yield file
-        return
-    # No name and no time in the header: equal matrices give equal files.
-    with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as packed:
-        if suffix(path) in (".npz", ".mat"):  # their writers seek backwards; gzip cannot
-            buffer = io.BytesIO()
-            yield buffer
-            packed.write(buffer.getbuffer())
-        else:
-            yield cast(IO[bytes], packed)

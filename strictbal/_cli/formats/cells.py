@@ -4,7 +4,7 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from strictbal._cli.document import ReadOptions
 from strictbal._cli.errors import CommandError
@@ -37,9 +37,7 @@ def read_rows(blocks: Iterator[Block], options: ReadOptions) -> tuple[list[Row],
 
     content = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT)]
     sample = [line[:_SAMPLE_CHARACTERS] for _, line in content[-_SAMPLE_LINES:]]
-    delimiter = options.delimiter or max(
-        _DELIMITERS, key=lambda mark: _score(sample, mark)
-    )
+    delimiter = options.delimiter or max(_DELIMITERS, key=lambda mark: _score(sample, mark))
     rows = _split(content, delimiter)
     if rows:
         rows = sorted(rows + _rows_like_comments(lines, delimiter, rows[-1]))
@@ -74,14 +72,9 @@ def _score(sample: list[str], delimiter: str) -> float:
     return max(scores.values(), default=0.0)
 
 
-def _reader(lines: list[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-
-
 def _split(lines: list[Line], delimiter: str) -> list[Row]:
-    reader = _reader([line for _, line in lines], delimiter)
+    texts = (" ".join(line.split()) if delimiter == " " else line for _, line in lines)
+    reader = csv.reader((line + "\n" for line in texts), delimiter=delimiter, skipinitialspace=True)
     rows, start = [], 0
     try:
         for cells in reader:

@@ -4,25 +4,19 @@ That the numbers must form a square settles most of it. What stays open is an er
 """
 
 from collections import Counter
-from dataclasses import dataclass
 from itertools import count
 
+from strictbal._cli.document import Document
 from strictbal._cli.errors import CommandError, excerpt
 from strictbal._cli.formats.cells import Row
 from strictbal._cli.formats.numerals import is_number
 
 
-@dataclass(frozen=True)
-class Layout:
-    body: list[Row]  # n rows of n cells
-    columns: list[int]  # where the body's columns are in the file, from 1
-    corner: str
-    row_labels: list[str] | None
-    column_labels: list[str] | None
+def find_layout(rows: list[Row], labels: str | None) -> tuple[list[Row], list[int], Document]:
+    """The n rows of n numerals, their columns in the file, and a document with only the labels.
 
-
-def find_layout(rows: list[Row], labels: str | None) -> Layout:
-    """`labels` is "none", "rows", "columns", "both", or None to detect them."""
+    `labels` is "none", "rows", "columns", "both", or None to detect them.
+    """
     rows = _without_titles(rows)
     filled = sorted({i for row in rows for i, cell in enumerate(row.cells) if cell})
     if len(filled) <= filled[-1]:  # a spreadsheet's blank columns
@@ -55,7 +49,8 @@ def find_layout(rows: list[Row], labels: str | None) -> Layout:
         _check_same_order(row_labels, column_labels)
     body = [Row(row.line, row.cells[across:]) for row in rows[down:]]
     corner = rows[0].cells[0] if down and across else ""
-    return Layout(body, [i + 1 for i in filled[across:]], corner, row_labels, column_labels)
+    document = Document(None, row_labels=row_labels, column_labels=column_labels, corner=corner)
+    return body, [i + 1 for i in filled[across:]], document
 
 
 def _is_text(cells: list[str]) -> bool:

@@ -7,8 +7,8 @@ interpreter on a file that ends in a space.
 
 import re
 from collections.abc import Iterator
-from itertools import chain
-from typing import IO, Any, NamedTuple
+from itertools import chain, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,6 @@ BANNER = re.compile(r"%MatrixMarket\b(.*)", re.IGNORECASE)
 _INDICES = {"coordinate": 2, "array": 0}
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _CONTENT = re.compile(r"^[^\S\n]*[^%\s].*", re.MULTILINE)
-_WRITE_CHUNK = 1 << 16
 
 
 class _Header(NamedTuple):
@@ -77,7 +76,7 @@ def _read_header(blocks: Iterator[Block]) -> tuple[_Header, Block]:
     for number, lines in chain([(first, block[banner.end() :])], blocks):
         if sizes := _CONTENT.search(lines):
             number += lines.count("\n", 0, sizes.end())
-            header = _parse_sizes(_words(sizes[0]), number, *kind)
+            header = _parse_sizes(sizes[0], number, *kind)
             return header, (number + 1, lines[sizes.end() + 1 :])
     raise CommandError("the line with the sizes is missing")
 
@@ -86,36 +85,26 @@ def _words(line: str) -> list[str]:
     return line.partition("%")[0].split()
 
 
-def _parse_banner(line: str, number: int) -> tuple[int, int, str]:
+def _parse_banner(line: str, number: int) -> list[str]:
     words = line.lower().split()
-    choices = (("matrix",), _INDICES, _VALUES, triplets.MIRRORS)
-    if len(words) != len(choices):
-        raise CommandError(
-            f"line {number}: expected four words like 'matrix coordinate real general', "
-            f"found {excerpt(line.strip())}"
-        )
-    for word, known in zip(words, choices, strict=True):
+    choices = (("matrix",), _INDICES, _VALUES, triplets.MIRRORS, ("",))
+    for word, known in zip_longest(words, choices, fillvalue=""):
         if word not in known:
-            raise CommandError(f"line {number}: expected {'/'.join(known)}, found {excerpt(word)}")
+            expected = "/".join(known) or "nothing more"
+            raise CommandError(f"line {number}: expected {expected}, found {excerpt(word)}")
     if words[1:3] == ["array", "pattern"]:
         raise CommandError(f"line {number}: an array cannot be a pattern")
-    return _INDICES[words[1]], _VALUES[words[2]], words[3]
+    return words[1:]
 
 
-def _parse_sizes(words: list[str], number: int, indices: int, values: int, kind: str) -> _Header:
-    expected = "rows columns entries" if indices else "rows columns"
-    if len(words) != len(expected.split()) or not all(
-        re.fullmatch(r"\+?[0-9]{1,100}", word) for word in words
-    ):
-        raise CommandError(
-            f"line {number}: expected {expected!r}, found {excerpt(' '.join(words))}"
-        )
-    n = square_order((int(words[0]), int(words[1])))
-    if indices:
-        entries = int(words[2])
-    else:
-        entries = {"general": n * n, "skew-symmetric": n * (n - 1) // 2}.get(kind, n * (n + 1) // 2)
-    return _Header(indices, values, kind, n, entries)
+def _parse_sizes(line: str, number: int, layout: str, field: str, symmetry: str) -> _Header:
+    expected = "rows columns entries" if _INDICES[layout] else "rows columns"
+    if not re.fullmatch(re.sub(r"\w+", r"[+]?[0-9]{1,100}", expected), " ".join(_words(line))):
+        raise CommandError(f"line {number}: expected {expected!r}, found {excerpt(line)}")
+    rows, columns, *declared = map(int, _words(line))
+    n = square_order((rows, columns))
+    full = {"general": n * n, "skew-symmetric": n * (n - 1) // 2}.get(symmetry, n * (n + 1) // 2)
+    return _Header(_INDICES[layout], _VALUES[field], symmetry, n, declared[0] if declared else full)
 
 
 def _read_entries(block: Block, header: _Header, decimal: str) -> list[NDArray[Any]]:
@@ -153,20 +142,3 @@ def _parse_entry(words: list[str], header: _Header, decimal: str) -> list[float]
             raise ValueError(f"{excerpt(word)} is not an index from 1 to {header.n}")
         entry.append(value)
     return entry
-
-
-def write(stream: IO[bytes], document: Document) -> None:
-    sizes = f"{document.n} {document.n}"
-    if document.is_sparse:
-        coo = document.matrix.tocoo()
-        layout, fields, values = "coordinate", [coo.row + 1, coo.col + 1], coo.data
-        sizes += f" {len(values)}"
-    else:
-        layout, fields, values = "array", [], document.matrix.ravel(order="F")
-    kind = "complex" if np.iscomplexobj(values) else "real"
-    fields += [values.real, values.imag] if kind == "complex" else [values]
-    stream.write(f"%%MatrixMarket matrix {layout} {kind} general\n{sizes}\n".encode())
-    line = " ".join(["{!r}"] * len(fields)) + "\n"
-    for start in range(0, len(values), _WRITE_CHUNK):
-        chunk = (field[start : start + _WRITE_CHUNK].tolist() for field in fields)
-        stream.write("".join(map(line.format, *chunk)).encode())

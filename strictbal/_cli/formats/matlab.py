@@ -3,18 +3,16 @@
 One wrong byte can crash `scipy.io.loadmat`, so the file is read in a child process.
 """
 
-import io
 import os
 import pickle
-import re
 import subprocess
 import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO
 
-from strictbal._cli.document import Columns, Document, ReadOptions, choose_variable, square_order
+from strictbal._cli.document import Document, ReadOptions, choose_variable, square_order
 from strictbal._cli.errors import CommandError, Exit, cause, require
 from strictbal._cli.formats import npz
 
@@ -79,7 +77,7 @@ def _limit_memory(size: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
 
-def _load(file: io.BytesIO, options: ReadOptions) -> Document:
+def _load(file: Any, options: ReadOptions) -> Document:
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import matfile_version
 
@@ -114,19 +112,3 @@ def _load(file: io.BytesIO, options: ReadOptions) -> Document:
         if matrix.format == "csc":
             npz.check_compressed(matrix.indices, matrix.indptr, n)
     return document
-
-
-def write(stream: IO[bytes], document: Document) -> None:
-    name = (document.variable or "").rpartition(".")[2]
-    valid = re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,62}", name)
-    write_columns(stream, {name if valid else "A": document.matrix})
-
-
-def write_columns(stream: IO[bytes], columns: Columns) -> None:
-    from scipy.io import savemat
-    from scipy.io.matlab import MatWriteError
-
-    try:
-        savemat(cast(Any, stream), columns, oned_as="column")
-    except (MatWriteError, OverflowError) as error:
-        raise OSError("the matrix is too large for a .mat file; .npz has no such limit") from error

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from strictbal._cli.document import Columns, Document, ReadOptions, square_order
+from strictbal._cli.document import Document, ReadOptions, square_order
 from strictbal._cli.errors import CommandError, cause
 
 MAGIC = b"\x93NUMPY"
@@ -64,13 +64,3 @@ def read(stream: IO[bytes], options: ReadOptions) -> Document:
     itemsize = header.dtype.itemsize if header.dtype.kind in "fc" else 8
     options.budget.check_dense(square_order(header.shape), itemsize)
     return Document(read_data(stream, header))
-
-
-def write(stream: IO[bytes], document: Document) -> None:
-    np.save(stream, document.dense(), allow_pickle=False)
-
-
-def write_columns(stream: IO[bytes], columns: Columns) -> None:
-    fields = [(name, column.dtype) for name, column in columns.items()]
-    records = np.rec.fromarrays(list(columns.values()), fields)
-    np.save(stream, records, allow_pickle=False)

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strictbal._cli.document import Columns, Document, ReadOptions, choose_variable, square_order
+from strictbal._cli.document import Document, ReadOptions, choose_variable, square_order
 from strictbal._cli.errors import CommandError, cause, excerpt, require
 from strictbal._cli.formats import npy
 from strictbal._cli.memory import Budget
@@ -99,20 +99,3 @@ def _check_range(name: str, values: NDArray[Any], start: int, stop: int) -> None
     if (wrong := np.flatnonzero((values < start) | (values >= stop))).size:
         where = wrong[0]
         raise ValueError(f"{name}[{where}] is {values.flat[where]}, not {start} to {stop - 1}")
-
-
-def write(stream: IO[bytes], document: Document) -> None:
-    if document.is_sparse:
-        from scipy.sparse import save_npz
-
-        save_npz(stream, document.matrix)
-    else:
-        write_columns(stream, {document.variable or "A": document.matrix})
-
-
-def write_columns(stream: IO[bytes], columns: Columns) -> None:
-    # numpy.savez takes names as keywords, and so fails on an array named "file".
-    with zipfile.ZipFile(stream, "w") as archive:
-        for name, array in columns.items():
-            with archive.open(name + ".npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)

@@ -73,9 +73,7 @@ def parse_plain(text: str, decimal: str, delimiter: str | None = None) -> NDArra
     lines, dtype = text.split("\n"), complex if "j" in text else float
     try:
         with warnings.catch_warnings(action="error"):  # NumPy only warns of an empty text
-            values = np.loadtxt(
-                text.split("\n"), dtype, comments=None, delimiter=delimiter, ndmin=2
-            )
+            values = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=2)
     except (ValueError, UserWarning):
         return None
     return values if in_range(values, text) else None
