@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from strictbal import _core, _options, _sparse
 from strictbal._arrays import as_array, check_square, readable
-from strictbal._options import Options, Progress, flag
+from strictbal._core import Solution, usual_options
+from strictbal._options import Options, Progress, checked_options, flag
 from strictbal._result import Balanced, ConvergenceWarning
 from strictbal._solve import Outcome, solve
 
@@ -86,12 +87,17 @@ def balance(
     >>> result.converged
     True
     """
-    options = _options.pack(
+    options = usual_options(
+        eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
+    ) or checked_options(
         eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
     )
     permute = permute is not False and flag("permute", permute)
     overwrite_a = overwrite_a is not False and flag("overwrite_a", overwrite_a)
-    return _run(a, options, permute, overwrite_a)
+    solution = solve(a, options, permute, overwrite_a)
+    if solution.outcome in _CAUSES:
+        _warn(solution, options)
+    return solution.balanced
 
 
 def max_balance(a: Any) -> Balanced:
@@ -105,8 +111,11 @@ def max_balance(a: Any) -> Balanced:
            [0., 0., 2.],
            [2., 0., 0.]])
     """
-    exact = _options.METHODS.index("exact")
-    return _run(a, Options(_EXACT_EPS, math.inf, exact), False, False)
+    options = Options(_EXACT_EPS, math.inf, _options.METHODS.index("exact"))
+    solution = solve(a, options)
+    if solution.outcome in _CAUSES:
+        _warn(solution, options)
+    return solution.balanced
 
 
 def imbalance(
@@ -133,14 +142,11 @@ def imbalance(
     return _core.imbalance(readable(array), None, *how)
 
 
-def _run(a: Any, options: Options, permute: bool, overwrite: bool) -> Balanced:
-    result, outcome = solve(a, options, permute, overwrite)
-    if outcome in _CAUSES:
-        bound = 1 + 2 * options.eps if options.radix else options.eps
-        warnings.warn(
-            f"the imbalance is {result.imbalance:.3g}, over the bound of {bound:.3g}: "
-            + _CAUSES[outcome].format(dtype=result.matrix.dtype),
-            ConvergenceWarning,
-            stacklevel=3,
-        )
-    return result
+def _warn(solution: Solution, options: Options) -> None:
+    bound = 1 + 2 * options.eps if options.radix else options.eps
+    warnings.warn(
+        f"the imbalance is {solution.balanced.imbalance:.3g}, over the bound of {bound:.3g}: "
+        + _CAUSES[solution.outcome].format(dtype=solution.matrix.dtype),
+        ConvergenceWarning,
+        stacklevel=3,
+    )

@@ -15,7 +15,8 @@ from strictbal cimport _header as c
 
 import numpy as np
 
-from strictbal import _options
+from strictbal import _result
+from strictbal._sparse import DuplicateEntry
 
 
 cdef extern from "kernels/kernels.h" nogil:
@@ -36,13 +37,10 @@ cdef extern from "<time.h>" nogil:
 # Taking the GIL can cost a switch interval, so signals are looked for only this often, in seconds.
 cdef double SIGNAL_INTERVAL = 0.02
 
-cdef object empty = np.empty, frombuffer = np.frombuffer
-cdef tuple METHODS = _options.METHODS
+cdef object empty = np.empty, frombuffer = np.frombuffer, Balanced = _result.Balanced
 cdef tuple DTYPES = tuple(map(np.dtype, "fdFD"))  # by strictbal_type
 
-
-class DuplicateEntry(ValueError):
-    """A sparse entry is stored twice. The caller sums the duplicates and tries again."""
+include "_records.pxi"
 
 
 @cython.final
@@ -80,8 +78,8 @@ cdef class Call:
     cdef void *output(self, object array) except? NULL:
         return self.borrow(array, PyBUF_WRITABLE).buf
 
-    cdef c.strictbal_matrix matrix(self, object values, tuple structure) except *:
-        """A square array, or with `(by_columns, indptr, indices)` a compressed sparse one."""
+    cdef c.strictbal_matrix matrix(self, object values, object structure) except *:
+        """A square array, or with a `Structure` a compressed sparse one."""
         cdef Py_buffer *view = self.borrow(values, PyBUF_FORMAT)
         if structure is None:
             return dense_matrix(view)
@@ -180,12 +178,12 @@ cdef int report_progress(const c.strictbal_progress *progress, void *context) no
         return 1
 
 
-cdef tuple solve(Call call, const c.strictbal_matrix *a, out, options):
+cdef Solution solve(Call call, const c.strictbal_matrix *a, out, Options options):
     cdef c.strictbal_options *chosen = &call.options
-    cdef int method
-    (chosen.eps, chosen.p, method, chosen.radix, chosen.diagonal, chosen.workers,
-     chosen.max_steps, chosen.max_condition, call.callback) = options
-    chosen.method = <c.strictbal_method>method
+    chosen.eps, chosen.p, chosen.radix = options.eps, options.p, options.radix
+    chosen.method, chosen.diagonal = <c.strictbal_method>options.method, options.diagonal
+    chosen.max_steps, chosen.max_condition = options.max_steps, options.max_condition
+    chosen.workers, call.callback = options.workers, options.callback
     if call.callback is not None:
         chosen.callback = report_progress
 
@@ -200,28 +198,22 @@ cdef tuple solve(Call call, const c.strictbal_matrix *a, out, options):
         status = c.strictbal_balance(a, b, x, block, chosen, &call.report)
     call.check(status)
 
-    fields = {
-        "matrix": out,
-        "log2_scale": log2_scale,
-        "imbalance": call.report.imbalance,
-        "converged": call.report.outcome == c.STRICTBAL_CONVERGED,
-        "steps": call.report.steps,
-        "phases": call.report.phases,
-        "method": METHODS[method],
-    }
+    cdef Solution solution = Solution.__new__(Solution)
+    solution.matrix, solution.log2_scale = out, log2_scale
+    solution.report, solution.method = call.report, options.method
     if call.report.block_count > 1:
-        fields["blocks"] = frombuffer(blocks, "int64")
-    return <int>call.report.outcome, fields
+        solution.blocks = frombuffer(blocks, "int64")
+    return solution
 
 
-def balance(values, tuple structure, out, options):
-    """Write B into `out`. Returns the outcome, and the fields of a `Balanced` but for defaults."""
+def balance(values, structure, out, Options options not None):
+    """Write B into `out`, which becomes the solution's matrix."""
     cdef Call call = Call.__new__(Call)
     cdef c.strictbal_matrix a = call.matrix(values, structure)
     return solve(call, &a, out, options)
 
 
-def balance_if_readable(array, options):
+def balance_if_readable(array, Options options not None):
     """`balance` into a new array, for an ndarray that needs no preparation; otherwise None.
 
     Asking NumPy the same questions from Python takes as long as balancing a small matrix does.
@@ -240,7 +232,7 @@ def balance_if_readable(array, options):
     return solve(call, &a, empty((a.n, a.n), DTYPES[a.type], order), options)
 
 
-def imbalance(values, tuple structure, double p, bint weak, bint diagonal):
+def imbalance(values, structure, double p, bint weak, bint diagonal):
     cdef Call call = Call.__new__(Call)
     call.options.p = p
     call.options.diagonal = diagonal

@@ -5,29 +5,20 @@ import numbers
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-# In the order of strictbal_method. The last is reached through max_balance only.
-METHODS = ("auto", "strict", "cyclic", "newton", "exact")
+from strictbal._core import METHODS as METHODS
+from strictbal._core import Options as Options
+
 _CHOICES = {name: code for code, name in enumerate(METHODS[:-1])}
 
+# The built-in type comes first, since asking an abstract class is slow.
+_REAL, _WHOLE = (int, numbers.Real), (int, numbers.Integral)
+_FLAG = (int, np.bool_, numbers.Integral)
+
 Reporter = Callable[[int, float, int], object]
-
-
-class Options(NamedTuple):
-    """As strictbal_options, with its defaults."""
-
-    eps: float = 0.01
-    p: float = 2
-    method: int = 0
-    radix: int = 0
-    diagonal: bool = False
-    workers: int = 1
-    max_steps: int = -1
-    max_condition: float = 0.0
-    callback: Reporter | None = None
 
 
 @dataclass(frozen=True)
@@ -43,9 +34,11 @@ class Progress:
 
 
 def real(name: str, value: Any) -> float:
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, _REAL):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
     try:
         return float(value)
@@ -55,7 +48,7 @@ def real(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """An integer of at least `least`. One over `most` means no more than `most` does."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, _WHOLE):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
     count = operator.index(value)
     if count < least:
@@ -64,13 +57,13 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    if isinstance(value, bool | np.bool_ | numbers.Integral):
+    if isinstance(value, _FLAG):
         return bool(value)
     raise TypeError(f"{name} must be True or False, not {type(value).__name__}")
 
 
 def tolerance(eps: Any) -> float:
-    checked = eps if type(eps) is float else real("eps", eps)
+    checked = real("eps", eps)
     if not 0 < checked < math.inf:
         raise ValueError(f"eps must be positive and finite, not {eps}")
     return checked
@@ -103,7 +96,7 @@ def _reporter(callback: Any) -> Reporter:
     return lambda steps, imbalance, method: callback(Progress(steps, imbalance, METHODS[method]))
 
 
-def pack(
+def checked_options(
     eps: Any,
     p: Any,
     method: Any,
@@ -114,15 +107,14 @@ def pack(
     max_condition: Any,
     callback: Any,
 ) -> Options:
-    """Each default is recognised before any call, which a small matrix would feel."""
     return Options(
-        eps if type(eps) is float and 0 < eps < 1 else tolerance(eps),
-        p if type(p) is int and 1 <= p <= 2 else at_least_one("p", p),
-        0 if type(method) is str and method == "auto" else _method_code(method),
-        0 if radix is None else _radix_code(radix),
-        diagonal is not False and flag("diagonal", diagonal),
-        1 if type(workers) is int and workers == 1 else whole("workers", workers, 1, 2**31 - 1),
-        -1 if max_steps is None else whole("max_steps", max_steps, 0, 2**63 - 1),
-        0.0 if max_condition is None else at_least_one("max_condition", max_condition),
-        None if callback is None else _reporter(callback),
+        eps=tolerance(eps),
+        p=at_least_one("p", p),
+        method=_method_code(method),
+        radix=0 if radix is None else _radix_code(radix),
+        diagonal=flag("diagonal", diagonal),
+        workers=whole("workers", workers, 1, 2**31 - 1),
+        max_steps=-1 if max_steps is None else whole("max_steps", max_steps, 0, 2**63 - 1),
+        max_condition=0 if max_condition is None else at_least_one("max_condition", max_condition),
+        callback=None if callback is None else _reporter(callback),
     )

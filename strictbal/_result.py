@@ -32,7 +32,7 @@ def times_power_of_two(values: NDArray[Any], power: NDArray[np.float64]) -> NDAr
     return out
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Balanced:
     """A balanced matrix B, the similarity that leads to it from A, and its certificate."""
 
@@ -55,10 +55,32 @@ class Balanced:
     method: str
     """The method asked for."""
 
+    def __init__(
+        self,
+        matrix: Any,
+        log2_scale: NDArray[np.float64],
+        perm: NDArray[np.intp] | None,
+        blocks: NDArray[np.int64] | None,
+        imbalance: float,
+        converged: bool,
+        steps: int,
+        phases: int,
+        method: str,
+    ) -> None:
+        # The generated constructor of a frozen class takes longer than balancing a small matrix.
+        own = self.__dict__
+        own["matrix"], own["log2_scale"], own["method"] = matrix, log2_scale, method
+        own["imbalance"], own["converged"] = imbalance, converged
+        own["steps"], own["phases"] = steps, phases
+        if perm is not None:
+            own["perm"] = perm
+        if blocks is not None:
+            own["blocks"] = blocks
+
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            """The identity and the single block are made when first asked for."""
+            """The identity and the single block, given as None, are made when first asked for."""
             if name not in ("perm", "blocks"):
                 raise AttributeError(f"'Balanced' object has no attribute {name!r}")
             n = len(self.log2_scale)

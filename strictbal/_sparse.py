@@ -14,13 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strictbal._arrays import check_square, readable, working_type
-from strictbal._core import DuplicateEntry
 
 Sparse = Any
 Structure = tuple[bool, NDArray[Any], NDArray[Any]]
 """(by_columns, indptr, indices), both of int32 or both of int64."""
 
 T = TypeVar("T")
+
+
+class DuplicateEntry(ValueError):
+    """The core found an entry stored twice. The caller sums the duplicates and tries again."""
 
 
 def is_sparse(a: object) -> bool:
@@ -62,6 +65,13 @@ def _check_coo(a: Sparse) -> None:
         _check_range(name, index, a.shape[0])
 
 
+def _check_contents(a: Sparse, columns: int) -> None:
+    broken = np.r_[a.indptr[0] != 0, a.indptr[1:] < a.indptr[:-1]] | (a.indptr > len(a.data))
+    if broken.any():
+        raise ValueError(f"the sparse offsets are out of order: see indptr[{broken.argmax()}]")
+    _check_range("indices", a.indices[: a.indptr[-1]], columns)
+
+
 def _check_bsr(a: Sparse) -> None:
     _check_data(a, 3)
     n, (count, height, width) = a.shape[0], a.data.shape
@@ -69,10 +79,7 @@ def _check_bsr(a: Sparse) -> None:
         raise ValueError(f"blocks of {height} by {width} do not tile a matrix of order {n}")
     _check_index_array("indptr", a.indptr, n // height + 1)
     _check_index_array("indices", a.indices, count)
-    broken = np.r_[a.indptr[0] != 0, a.indptr[1:] < a.indptr[:-1]] | (a.indptr > count)
-    if broken.any():
-        raise ValueError(f"the sparse offsets are out of order: see indptr[{broken.argmax()}]")
-    _check_range("indices", a.indices[: a.indptr[-1]], n // width)
+    _check_contents(a, n // width)
 
 
 def _check_dia(a: Sparse) -> None:
@@ -118,6 +125,10 @@ def compressed(a: Sparse) -> Sparse:
     if a.format in _CHECKS:
         _CHECKS[a.format](a)
     dtype = working_type(a.dtype)
+    if a.dtype == bool:  # duplicates merge while True + True is still True
+        a = a if a.format in ("csr", "csc") else a.tocsr()
+        _check_contents(a, a.shape[0])
+        a = _summed(a)
     if a.format in ("csr", "csc"):
         values = readable(a.data)
         return a if values is a.data else with_values(a, values)
@@ -134,17 +145,21 @@ def structure_of(a: Sparse) -> Structure:
     return a.format == "csc", indptr, indices
 
 
+def _summed(a: Sparse) -> Sparse:
+    # Not a.copy(), and not a's own flags: they may say that there are no duplicates.
+    _, indptr, indices = structure_of(a)
+    summed = type(a)((a.data, indices, indptr), shape=a.shape, copy=True)
+    summed.sum_duplicates()
+    return summed
+
+
 def with_distinct_entries(a: Sparse, work: Callable[[Sparse], T]) -> T:
     """`work(a)` for a compressed `a`, or on a copy with duplicates summed if the core finds one."""
     try:
         return work(a)
     except DuplicateEntry:
         pass
-    # Not a.copy(), and not a's own flags: they may say that there are no duplicates.
-    _, indptr, indices = structure_of(a)
-    summed = type(a)((a.data, indices, indptr), shape=a.shape, copy=True)
-    summed.sum_duplicates()
-    return work(summed)
+    return work(_summed(a))
 
 
 def with_own_indices(a: Sparse, values: NDArray[Any]) -> Sparse:

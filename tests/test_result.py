@@ -73,6 +73,22 @@ def test_a_pickle_names_no_private_module(result):
     assert b"strictbal._" not in pickle.dumps(result)
 
 
+def test_a_pickle_of_the_first_release_opens():
+    stored = (
+        b"cstrictbal\nBalanced\n)\x81(Vmatrix\n((I0\nI1\nl(I1\nI0\nllVlog2_scale\n(F3\nF-3\nl"
+        b"Vperm\n(I1\nI0\nlVblocks\n(I0\nI0\nlVimbalance\nF0\nVconverged\n\x88Vsteps\nI2\n"
+        b"Vphases\nI0\nVmethod\nVauto\ndb."
+    )
+    found = dataclasses.astuple(pickle.loads(stored))
+    assert found == ([[0, 1], [1, 0]], [3, -3], [1, 0], [0, 0], 0, True, 2, 0, "auto")
+
+
+def test_the_constructor_takes_the_fields_in_order_or_by_name(result):
+    values = [getattr(result, name) for name in FIELDS]
+    for made in (Balanced(*values), dataclasses.replace(result)):
+        assert all(getattr(made, name) is getattr(result, name) for name in FIELDS)
+
+
 def test_a_scale_beyond_a_double_points_to_its_logarithm(steep):
     with pytest.raises(OverflowError, match="log2_scale"):
         _ = steep.scale

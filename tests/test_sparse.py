@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from families import SPARSE_CLASSES, TYPES, chain, reducible, scattered, with_index_types
 from reference import assert_balanced
 
-from strictbal import balance, imbalance
+from strictbal import balance, imbalance, matrix_balance
 
 each_class = pytest.mark.parametrize("kind", SPARSE_CLASSES)
 each_compressed = pytest.mark.parametrize("kind", [sp.csr_array, sp.csc_array, sp.csr_matrix])
@@ -143,6 +143,26 @@ def test_duplicates_are_summed_before_their_size_is_taken(kind, overwrite):
 def test_duplicate_integers_are_summed_without_wrapping(kind):
     a = stored_as(kind, np.array([128, 128, 1], np.uint8), [0, 0, 1], [1, 1, 0], 2)
     assert balance(a, radix=2).matrix.toarray().tolist() == [[0, 16], [16, 0]]
+
+
+@each_with_duplicates
+def test_a_true_stored_twice_is_one(kind):
+    a = stored_as(kind, np.array([True, True, True]), [0, 0, 1], [1, 1, 0], 2)
+    assert imbalance(a) == 0
+    for b in (balance(a).matrix, matrix_balance(a)[0]):
+        assert b.toarray().tolist() == [[0, 1], [1, 0]]
+    assert a.data.size == 3
+
+
+@each_compressed
+def test_broken_indices_of_booleans_are_refused_before_they_are_merged(kind):
+    a = kind(np.ones((3, 3), bool))
+    a.indices[4] = 10**6
+    with pytest.raises(ValueError, match=r"outside the matrix: indices\[4\]"):
+        balance(a)
+    a.indptr[1] = 10**6
+    with pytest.raises(ValueError, match=r"indptr\[1\]"):
+        balance(a)
 
 
 def test_duplicates_are_found_where_the_flags_deny_them():
