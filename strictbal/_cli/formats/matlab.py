@@ -10,7 +10,7 @@ import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from strictbal._cli.document import Document, ReadOptions, choose_variable, square_order
 from strictbal._cli.errors import CommandError, Exit, cause, require
