@@ -3,3 +3,4 @@
 include "_gebal.pxi"
 include "_capsule.pxi"
 include "_stack.pxi"
+include "_exponential.pxi"
