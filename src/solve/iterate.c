@@ -172,6 +172,7 @@ bool sb_iterate_load_window(sb_iterate *it, const sb_survey *seen) {
 }
 
 void sb_iterate_shift(sb_iterate *it, const double *y) {
+    it->shifted = true;
     for (int32_t i = 0; i < it->n && sb_ok(it->run); i++)
         it->x[i] += y[i] / it->weights.power;
 }

@@ -6,8 +6,7 @@
 #ifndef SB_STEP_H
 #define SB_STEP_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/wide.h"
 
 typedef struct {
     double tolerance;  /* on the log2 ratio of an index's two norms */
@@ -16,8 +15,10 @@ typedef struct {
     double relaxation; /* in [0, 1): go this fraction of a step past the balance point */
     double quantum;    /* steps are multiples of it; 0 for any step */
 
-    /* If set, origin[i] + y[i] / power stays within [lowest, highest]. */
+    /* If set, origin[i] + y[i] / power stays within bounds[i], or else [lowest, highest]. An index
+     * may then have edges in one direction only, and goes to a bound. */
     const double *origin;
+    const sb_range *bounds;
     double power, lowest, highest;
 } sb_rule;
 

@@ -87,6 +87,8 @@ static double ruled_factor(pass *p, int32_t i, double row, double column, double
 static inline bool has_trusted_sums(pass *p, double row, double column) {
     if (sb_sums_trusted(row, column))
         return true;
+    if (p->rule->origin && sb_min(row, column) == 0 && sb_sums_trusted(row + column, row + column))
+        return true;
     p->out_of_range |= row != 0 || column != 0 || p->graph->form == SB_VIEW;
     return false;
 }

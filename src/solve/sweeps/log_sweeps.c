@@ -40,9 +40,15 @@ static bool stand(const sb_log_sweeps *sweeps, int32_t i, standing *now, sb_surv
     sb_edges out = sb_edges_out(graph, i);
     for (int32_t k = 0; k < out.count; k++)
         add(graph, &row, out.weight[k] + (sweeps->y[out.other[k]] - sweeps->y[i]));
-    if (row.level == -INFINITY)
+    if (row.level == -INFINITY && column.level == -INFINITY)
         return false;
     column.level += sweeps->y[i];
+    if (row.level == -INFINITY || column.level == -INFINITY) { /* only under bounds */
+        *now = (standing){row.level - column.level, -INFINITY, sb_max(row.level, column.level)};
+        seen->lightest = sb_min(seen->lightest, now->level);
+        seen->heaviest = sb_max(seen->heaviest, now->level);
+        return true;
+    }
     now->gap = row.level - column.level + log2(row.value / column.value);
     now->level = sb_log_sum_log2(row) - now->gap / 2;
     now->lift = graph->diagonal ? graph->diagonal[i] - now->level : -INFINITY;
