@@ -6,6 +6,7 @@ benchmarks/accuracy.py reports on the same families. Nothing here uses strictbal
 import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
 
 U = 2.0**-52
 
@@ -84,20 +85,47 @@ FAMILIES = {
 }
 
 
-def true_eigenvalues(a):
-    """Of a real matrix: the roots, with proven bounds, of its exact characteristic polynomial."""
+def _distinct_roots(a):
+    """Of a real matrix: a ball around each root of its exact characteristic polynomial, and the
+    root's multiplicity."""
     import flint
 
-    entries = [flint.fmpq(*x.as_integer_ratio()) for x in np.asarray(a, float).ravel().tolist()]
-    _, factors = flint.fmpq_mat(len(a), len(a), entries).charpoly().numer().factor()
-    return np.array(
-        [
-            complex(root)
-            for factor, count in factors
-            for root, _ in factor.complex_roots()
-            for _ in range(count)
-        ]
-    )
+    entries = [flint.fmpq(*x.as_integer_ratio()) for x in a.ravel().tolist()]
+    return flint.fmpq_mat(len(a), len(a), entries).charpoly().numer().complex_roots()
+
+
+def _roots(a):
+    import flint
+
+    if np.isrealobj(a):
+        return [root for root, count in _distinct_roots(a) for _ in range(count)]
+    # The real form has A's eigenvalues and their conjugates. A's own polynomial tells them apart.
+    with flint.ctx.workprec(8192):
+        polynomial = flint.acb_mat(a.tolist()).charpoly()
+    roots = []
+    with flint.ctx.workprec(1024):
+        for root, _ in _distinct_roots(np.block([[a.real, -a.imag], [a.imag, a.real]])):
+            derivative = polynomial
+            while derivative(root).contains(0):
+                roots.append(root)
+                derivative = derivative.derivative()
+    assert len(roots) == len(a)
+    return roots
+
+
+def exact_eigenvalues(a):
+    """The eigenvalues as two rows, whose sum has about 32 digits."""
+    import flint
+
+    a = np.asarray(a, complex if np.iscomplexobj(a) else float)
+    count, labels = connected_components(a != 0, connection="strong")
+    with flint.ctx.workprec(128):
+        roots = [z for k in range(count) for z in _roots(a[np.ix_(labels == k, labels == k)])]
+        return np.array([(complex(z), complex(z - complex(z))) for z in roots]).T
+
+
+def true_eigenvalues(a):
+    return exact_eigenvalues(a)[0]
 
 
 def eig_without_balancing(a):

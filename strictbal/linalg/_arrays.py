@@ -60,17 +60,11 @@ def unit_columns(vectors: Array, row_exponents: Array | int = 0) -> Array:
     """The columns of 2**row_exponents * vectors, a product which may be far out of range, with
     unit length and, as in LAPACK, a real largest entry. A zero column becomes NaN."""
     sizes = np.where(vectors == 0, -np.inf, np.frexp(magnitudes(vectors))[1] + row_exponents)
-    scaled = ldexp(vectors, row_exponents - sizes.max(axis=0))
-    scaled /= np.linalg.norm(scaled, axis=0)
+    scaled = ldexp(vectors, row_exponents - sizes.max(axis=-2, keepdims=True))
+    scaled /= np.linalg.norm(scaled, axis=-2, keepdims=True)
     if np.iscomplexobj(scaled):
-        at = abs(scaled).argmax(axis=0), np.arange(scaled.shape[1])
-        largest = scaled[at]
+        at = abs(scaled).argmax(axis=-2, keepdims=True)
+        largest = np.take_along_axis(scaled, at, axis=-2)
         scaled *= largest.conj() / abs(largest)
-        scaled[at] = abs(largest)
+        np.put_along_axis(scaled, at, abs(largest), axis=-2)
     return scaled
-
-
-def conjugate_pairs(a: Array, values: Array) -> tuple[Array, Array]:
-    """The positions of the first and second eigenvalue of each pair, in LAPACK's order."""
-    paired = np.flatnonzero((values.imag != 0) & np.isrealobj(a))
-    return paired[::2], paired[1::2]

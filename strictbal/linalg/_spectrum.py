@@ -1,88 +1,134 @@
-"""Eigenvalues under whichever balancing proves best for each irreducible block.
+"""The eigenvalues of a stack: NumPy's, except where proved discs show better ones."""
 
-No rule on the entries alone can tell whether balancing helps: it lowers the norm, and may raise
-the eigenvalues' condition numbers by more. So the error is measured, by `refinements`.
-"""
-
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from strictbal.linalg._arrays import UNIT, Array, exponent, ldexp, unit_columns
-from strictbal.linalg._refine import Spectrum, refinements
-from strictbal.linalg._scaling import Scaling
+from strictbal._stack import BalancedStack
+from strictbal.linalg._arrays import UNIT, Array
+from strictbal.linalg._enclosure import Enclosure, enclose
+from strictbal.linalg._pairs import Pairs
+from strictbal.linalg._similarity import SLACK
+from strictbal.linalg._stacks import (
+    alike,
+    blocks_of,
+    components,
+    diagonals,
+    distances,
+    groups,
+    numpy_eig,
+    numpy_eigvals,
+    paired,
+)
+
+# Factors that span no more than 2**this can change an error bound by a small constant at most.
+NEGLIGIBLE_SPAN = 2
 
 
-def eigenvalues(scaling: Scaling) -> Array:
-    """The eigenvalues of the diagonal blocks, in turn."""
-    if scaling.is_irreducible and scaling.is_negligible:
-        return np.linalg.eigvals(scaling.original)
-    return np.concatenate(
-        [
-            block.original[0] if len(block.original) == 1 else _best(block).values
-            for block in scaling.diagonal_blocks()
-        ]
-    )
+class Spectrum(NamedTuple):
+    values: Array  # for a real matrix, in the order that `Pairs` describes
+    radii: Array  # inf where none is proved; 0 where none was asked for or needed
+    vectors: Array | None  # right ones of the balanced matrix, not checked; NaN where none is known
 
 
-def eigenpairs(block: Scaling) -> tuple[Array, Array]:
-    """The eigenvalues and right eigenvectors of an irreducible matrix."""
-    if block.is_negligible:
-        return np.linalg.eig(block.original)
-    best = _best(block)
-    return best.values, best.vectors
+def spectrum(a: Array, balanced: BalancedStack, vectors: bool, bounds: bool) -> Spectrum:
+    """For a stack of shape (count, n, n)."""
+    count, n, _ = a.shape
+    values, radii = np.full((count, n), complex(np.nan)), np.zeros((count, n))
+    x = np.full(a.shape, complex(np.nan)) if vectors else None
+
+    plain = np.ptp(balanced.exponents, axis=1) <= NEGLIGIBLE_SPAN
+    plain &= ~balanced.blocks.any(axis=1)
+    if x is None:
+        values[plain] = numpy_eigvals(a[plain])
+    else:
+        values[plain], x[plain] = numpy_eig(a[plain])
+        x[plain] *= np.exp2(balanced.exponents[plain, :1] - balanced.exponents[plain])[:, :, None]
+    plain[plain] = _is_ordinary(values[plain])
+
+    at = np.flatnonzero(~plain | bounds)
+    if not at.size:
+        return Spectrum(values, radii, x)
+    ours = _by_blocks(BalancedStack(*(part[at] for part in balanced)), vectors)
+    ours = _without_noise(ours)
+    # NumPy cannot improve on values that are right to the last digits.
+    theirs = values[at]
+    settled = (ours.radii <= n * UNIT * abs(ours.centres)).all(axis=1) & ~plain[at]
+    ask = ~settled & np.isnan(theirs[:, 0])
+    theirs[ask] = numpy_eigvals(a[at[ask]])
+    theirs[settled] = ours.centres[settled]
+    values[at], radii[at], source = _chosen(ours, theirs, plain[at], np.isrealobj(a))
+    if x is not None and ours.vectors is not None:
+        x[at] = np.take_along_axis(ours.vectors, source[:, None], axis=2)
+    return Spectrum(values, radii, x)
 
 
-def eig_unbalanced(a: Array) -> tuple[Array, Array]:
-    """Eigenpairs with small residuals, from a solver that cannot be told not to balance.
+def _is_ordinary(values: Array) -> Array:
+    """Whether no eigenvalue is far smaller than the rest, and no two are close together."""
+    sizes, gaps = abs(values), distances(values, values)
+    diagonals(gaps)[:] = np.inf
+    largest = sizes.max(axis=1)
+    ordinary: Array = sizes.min(axis=1) > largest / (64 * values.shape[1])
+    ordinary &= gaps.min(axis=(1, 2)) > largest * 2.0**-20
+    return ordinary
 
-    LAPACK counts the diagonal in the norms that it compares, so it leaves alone a matrix whose
-    diagonal is large enough. A shift makes it so, and moves no eigenvector.
+
+def _by_blocks(balanced: BalancedStack, vectors: bool) -> Enclosure:
+    """The enclosures of the irreducible blocks, side by side."""
+    b, exponents, blocks = balanced
+    n = b.shape[1]
+    centres, radii = np.empty(blocks.shape, complex), np.zeros(blocks.shape)
+    labels = np.sort(blocks) * 2 * n
+    x = np.full(b.shape, complex(np.nan)) if vectors else None
+    places = np.argsort(np.argsort(blocks, kind="stable"))
+    for at, members in groups(blocks):
+        to, size = (at, places[at, members]), members.shape[1]
+        if size == 1:
+            centres[to] = b[at, members, members]
+            continue
+        part = enclose(blocks_of(b, at, members), exponents[at, members], vectors and size == n)
+        centres[to], radii[to] = part.centres, part.radii
+        labels[to] += part.labels
+        if x is not None and part.vectors is not None:
+            x[at[:, 0]] = part.vectors
+    return Enclosure(centres, radii, labels, x)
+
+
+def _without_noise(ours: Enclosure) -> Enclosure:
+    """Set to zero the real and imaginary parts that a small disc cannot tell from it."""
+    centres, radii = ours.centres.copy(), ours.radii.copy()
+    small = radii < UNIT**0.5 * abs(centres).max(axis=1, keepdims=True)
+    for part in centres.real, centres.imag:
+        part[small & (abs(part) <= radii)] = 0
+    radii = SLACK * (radii + abs(centres - ours.centres))
+    return ours._replace(centres=centres, radii=np.where(np.isnan(radii), np.inf, radii))
+
+
+def _chosen(ours: Enclosure, theirs: Array, keep: Array, real: bool) -> tuple[Array, Array, Array]:
+    """The values in NumPy's order, their radii, and the disc that each belongs to.
+
+    A value more than two radii from the centre is farther from the eigenvalue than the centre is.
+    A cluster is replaced whole or not at all, and so is a conjugate pair.
     """
-    size = exponent(a)
-    shifted = ldexp(a, -size)
-    norms = np.maximum(np.linalg.norm(shifted, axis=0), np.linalg.norm(shifted, axis=1))
-    shift = np.max(norms - shifted.diagonal().real)
-    shifted[np.diag_indices(len(a))] += shift
-    values, vectors = np.linalg.eig(shifted)
-    return ldexp(values - shift, size), vectors
+    place = paired(ours.centres, theirs)
+    source = np.argsort(place)
+    apart = abs(np.take_along_axis(theirs, place, 1) - ours.centres)
+    our_mates = Pairs(ours.centres, real).mates
+    their_mates = np.take_along_axis(source, Pairs(theirs, real).mates, 1)
+    their_mates = np.take_along_axis(their_mates, place, 1)
+    index = np.arange(theirs.shape[1])
+    same = alike(ours.labels)
+    widest = np.where(same, ours.radii[:, None], 0).max(axis=2)
+    refuted = ~(apart <= 2 * widest) & ~keep[:, None]
+    at = np.flatnonzero(refuted.any(axis=1))
+    linked = same[at] | (our_mates[at, :, None] == index) | (their_mates[at, :, None] == index)
+    refuted[at] = (alike(components(linked)) & refuted[at, None]).any(axis=2)
 
-
-def _candidates(block: Scaling) -> Iterator[Spectrum]:
-    """Solutions under strict balancing, under LAPACK's, and under none."""
-    values, vectors = np.linalg.eig(block.matrix)
-    for spectrum in refinements(block.matrix, values, vectors):
-        yield replace(spectrum, vectors=unit_columns(spectrum.vectors, block.exponents[:, None]))
-    for solve in np.linalg.eig, eig_unbalanced:
-        try:
-            values, vectors = solve(block.original)
-        except np.linalg.LinAlgError:
-            continue  # QR can fail to converge on a badly scaled matrix; there is an answer without
-        for spectrum in refinements(block.original, values, vectors):
-            yield replace(spectrum, vectors=unit_columns(spectrum.vectors))
-
-
-def _best(block: Scaling) -> Spectrum:
-    tried = []
-    for spectrum in _candidates(block):
-        if np.all(spectrum.errors <= len(spectrum.values) * UNIT * abs(spectrum.values)):
-            return spectrum
-        tried.append(spectrum)
-    best = min(tried, key=_digits_lost)
-    # Around a cluster of k eigenvalues an estimate can be k times too low. If that leaves even the
-    # best without a digit, nothing shows it to be better than what NumPy gives.
-    if not len(best.values) * best.errors.max() < abs(best.values).max():
-        with suppress(np.linalg.LinAlgError):
-            values, vectors = np.linalg.eig(block.original)
-            return Spectrum(values, np.full(len(values), np.inf), vectors)
-    return best
-
-
-def _digits_lost(spectrum: Spectrum) -> float:
-    """The logarithms of the worst absolute error and of the worst relative error, summed."""
-    sizes = abs(spectrum.values)
-    absolute = np.maximum(spectrum.errors, UNIT * sizes).max()
-    relative = np.fmin(spectrum.errors / sizes, 1).max()
-    return float(np.log(absolute) + np.log(max(relative, UNIT)))
+    values = np.where(refuted, ours.centres, np.take_along_axis(theirs, place, 1))
+    radii = np.where(
+        refuted | (apart == 0), ours.radii, np.nextafter(SLACK * (ours.radii + apart), np.inf)
+    )
+    mates = np.where(refuted, our_mates, their_mates)
+    first = np.minimum(place, np.take_along_axis(place, mates, 1))
+    order = np.argsort(2 * first + (real & (values.imag < 0)))
+    return np.take_along_axis(values, order, 1), np.take_along_axis(radii, order, 1), order

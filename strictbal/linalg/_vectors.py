@@ -1,10 +1,23 @@
-"""Eigenvectors for given eigenvalues, with residuals that are small against the original matrix."""
+"""Eigenvectors for given eigenvalues: independent, and with small residuals against A itself."""
+
+from functools import cache
 
 import numpy as np
 
-from strictbal.linalg._arrays import UNIT, Array, conjugate_pairs, exponent, ldexp, unit_columns
+from strictbal.linalg._arrays import UNIT, Array, ldexp, unit_columns
 from strictbal.linalg._inverse_iteration import InverseIteration
-from strictbal.linalg._scaling import Scaling
+from strictbal.linalg._pairs import Pairs
+from strictbal.linalg._stacks import (
+    alike,
+    components,
+    diagonals,
+    distances,
+    groups,
+    normalized,
+    numpy_eig,
+    numpy_eigvals,
+    paired,
+)
 
 # Residuals, in units of n * u * norm(A): one above the first is repaired, and none above the
 # second is returned.
@@ -15,51 +28,137 @@ REFUSE_ABOVE = 50
 STARTS = 3
 
 
-def matched_vectors(scaling: Scaling, values: Array) -> Array:
-    """Eigenvectors from a solve of the whole balanced matrix, a different one for each value."""
-    own_values, vectors = np.linalg.eig(scaling.matrix)
-    free = np.arange(len(values))
-    chosen = np.empty_like(free)
-    for i, value in enumerate(values):
-        nearest = abs(own_values[free] - value).argmin()
-        chosen[i] = free[nearest]
-        free = np.delete(free, nearest)
-    vectors = vectors[:, chosen]
-    if np.isrealobj(scaling.matrix):
-        # A double real eigenvalue may have come as a conjugate pair: this keeps its vectors apart.
-        real = values.imag == 0
-        vectors[:, real] = vectors[:, real].real + vectors[:, real].imag
-        vectors = vectors if np.iscomplexobj(values) else vectors.real
-    return unit_columns(vectors.astype(values.dtype), scaling.exponents[:, None])
+def eigenvectors(
+    a: Array, b: Array, exponents: Array, values: Array, radii: Array, known: Array | None
+) -> Array:
+    """Right vectors of the stack `a`, which `exponents` balance to `b`.
+
+    `known` are unchecked vectors of `b`, or NaN. A column is NaN if its value is too far from being
+    an eigenvalue of `a` to have a vector.
+    """
+    x = np.full(a.shape, complex(np.nan)) if known is None else known.copy()
+    at = np.flatnonzero(np.isnan(x).any(axis=(1, 2)))
+    own_values, vectors = numpy_eig(b[at])
+    x[at] = np.take_along_axis(vectors, paired(values[at], own_values)[:, None], axis=2)
+
+    original = _Problem(a, values)
+    x = original.conforming(x)
+    repeated = _repeated(values, radii)
+    if (repeated >= 0).any():
+        # Only the balanced matrix shows whether there is a full set of vectors.
+        x, repeated = _Problem(b, values).orthonormal(unit_columns(x), repeated)
+    scaled = np.ptp(exponents, axis=1) > 0
+    scaled |= ~(abs(np.linalg.norm(x, axis=1) - 1) < 4 * UNIT).all(axis=1)
+    x[scaled] = unit_columns(x[scaled], exponents[scaled, :, None])
+    if (repeated >= 0).any():
+        x, repeated = original.orthonormal(x, repeated)
+    return original.repaired(x, repeated < 0)
 
 
-def repaired_vectors(a: Array, values: Array, vectors: Array) -> Array | None:
-    """`vectors`, with those that balancing has damaged found again without it. None if some value
-    is too far from being an eigenvalue of `a` to have a vector."""
-    size = exponent(a)
-    upper, lower = conjugate_pairs(a, values)
-    a, values, vectors = ldexp(a, -size), ldexp(values, -size), vectors.copy()
-    # The longest row or column is at most the 2-norm, so the bound holds in the usual norms.
-    norm = max(np.linalg.norm(a, axis=0).max(), np.linalg.norm(a, axis=1).max())
-    unit = len(a) * UNIT * norm
-    residuals = _residuals(a, values, vectors)
-    residuals[lower] = 0
+def unbalanced_eigvals(a: Array) -> Array:
+    """Values that have vectors with small residuals, from a solver that always balances.
 
-    solver = None
-    for _ in range(STARTS):
-        damaged = np.flatnonzero(residuals > REPAIR_ABOVE * unit)
-        if not damaged.size:
-            break
-        solver = solver or InverseIteration(a)
-        fresh = unit_columns(solver.step(values[damaged]))
-        fresh_residuals = _residuals(a, values[damaged], fresh)
-        better = fresh_residuals < residuals[damaged]
-        vectors[:, damaged[better]] = fresh[:, better]
-        residuals[damaged[better]] = fresh_residuals[better]
-    vectors[:, lower] = vectors[:, upper].conj()
-    return vectors if residuals.max() <= REFUSE_ABOVE * unit else None
+    LAPACK counts the diagonal in the norms that it compares, so it leaves alone a matrix whose
+    diagonal is large enough. A shift makes it so.
+    """
+    shifted, size = normalized(a)
+    norms = np.maximum(np.linalg.norm(shifted, axis=1), np.linalg.norm(shifted, axis=2))
+    shift = np.max(norms - diagonals(shifted).real, axis=1, keepdims=True)
+    diagonals(shifted)[:] += shift
+    return ldexp(numpy_eigvals(shifted) - shift, size)
 
 
-def _residuals(a: Array, values: Array, vectors: Array) -> Array:
-    norms = np.linalg.norm(a @ vectors - vectors * values, axis=0)
-    return np.where(np.isnan(norms), np.inf, norms)
+def _repeated(values: Array, radii: Array) -> Array:
+    """A label for each set of values that may be one eigenvalue, and -1 for the others."""
+    rounding = REPAIR_ABOVE * values.shape[1] * UNIT * abs(values)
+    reach = np.minimum(radii, rounding.max(axis=1, keepdims=True)) + rounding
+    close = distances(values, values) <= reach[:, None] + reach[:, :, None]
+    labels = np.full(values.shape, -1)
+    at = np.flatnonzero(close.sum(axis=(1, 2)) > values.shape[1])
+    labels[at] = np.where(close[at].sum(axis=2) > 1, components(close[at]), -1)
+    return labels
+
+
+class _Problem:
+    """A stack and its eigenvalues, scaled to entries near 1."""
+
+    def __init__(self, a: Array, values: Array) -> None:
+        self._a, size = normalized(a)
+        self._values = ldexp(values, -size)
+        self._pairs = Pairs(values, np.isrealobj(a))
+        # The longest row or column is at most the 2-norm, so the bound holds in the usual norms.
+        norms = np.maximum(np.linalg.norm(self._a, axis=1), np.linalg.norm(self._a, axis=2))
+        self._unit = a.shape[1] * UNIT * np.maximum(norms.max(axis=1, keepdims=True), 0.5)
+        self._solver = cache(lambda k, a=self._a: InverseIteration(a[k]))
+
+    def conforming(self, x: Array) -> Array:
+        """For real matrices: real vectors for real values, and conjugate ones for a pair."""
+        pairs = self._pairs
+        if not pairs.real:
+            return x
+        # A double real eigenvalue may have come as a pair: the sum keeps its vectors apart.
+        x = np.where((pairs.upper | pairs.lower)[:, None], x, x.real + x.imag)
+        return pairs.unpack(np.where(pairs.lower[:, None], np.roll(x.imag, 1, axis=2), x.real))
+
+    def orthonormal(self, x: Array, labels: Array) -> tuple[Array, Array]:
+        """`x` with an orthonormal basis for each labelled set of values that has an eigenspace of
+        its size, and the labels of those sets alone."""
+        pairs, together = self._pairs, alike(labels)
+        on_axis = pairs.real & (labels == pairs.of_mates(labels))
+        spans = np.where(on_axis[:, None], pairs.pack(x), x)
+        x, worst = x.copy(), np.where(labels < 0, 0, np.inf)
+        for afresh in False, True:
+            pending = worst > REPAIR_ABOVE
+            for at, members in groups(np.where(pending, labels, -1)):
+                size = members.shape[1]
+                rows = self._samples(at, members, on_axis) if afresh else spans[at, :, members]
+                spans[at, :, members] = _orthonormal_rows(rows, size)
+            trial = self.conforming(np.where(on_axis[:, None], pairs.unpack(spans.real), spans))
+            trial = unit_columns(trial)
+            new = np.where(together, self._residuals(trial)[:, None], 0).max(axis=2)
+            better = pending & (new < np.minimum(worst, REFUSE_ABOVE))
+            x, worst = np.where(better[:, None], trial, x), np.where(better, new, worst)
+        return x, np.where(np.isfinite(worst), labels, -1)
+
+    def _samples(self, at: Array, members: Array, on_axis: Array) -> Array:
+        """For each set, rows that span its eigenspace, with some to spare.
+
+        A shift beside the eigenvalue, beyond rounding, magnifies all of that space alike.
+        """
+        n, count = self._a.shape[1], 2 * members.shape[1] + 2
+        shifts = self._values[at, members].mean(axis=1) + self._unit[at[:, 0], 0] / n**0.5
+        shifts = np.where(on_axis[at, members][:, 0], shifts.real, shifts)
+        return np.concatenate(
+            [
+                self._solver(k).step(shifts[at[:, 0] == k].repeat(count)).T.reshape(-1, count, n)
+                for k in np.unique(at)
+            ]
+        )
+
+    def repaired(self, x: Array, free: Array) -> Array:
+        """`x`, with the `free` vectors that balancing has damaged found again without it."""
+        residuals = np.where(free & ~self._pairs.lower, self._residuals(x), 0)
+        for k in np.flatnonzero((residuals > REPAIR_ABOVE).any(axis=1)):
+            for _ in range(STARTS):
+                damaged = np.flatnonzero(residuals[k] > REPAIR_ABOVE)
+                if not damaged.size:
+                    break
+                values = self._values[k, damaged]
+                fresh = unit_columns(self._solver(k).step(values))
+                new = np.linalg.norm(self._a[k] @ fresh - fresh * values, axis=0) / self._unit[k]
+                better = new < residuals[k, damaged]
+                x[k][:, damaged[better]] = fresh[:, better]
+                residuals[k, damaged[better]] = new[better]
+        return self.conforming(np.where(residuals[:, None] <= REFUSE_ABOVE, x, np.nan))
+
+    def _residuals(self, x: Array) -> Array:
+        norms = np.linalg.norm(self._a @ x - x * self._values[:, None], axis=1) / self._unit
+        return np.where(np.isnan(norms), np.inf, norms)
+
+
+def _orthonormal_rows(rows: Array, size: int) -> Array:
+    """The `size` leading directions in each set of rows. Orthonormal rows stay as they are."""
+    rows = np.nan_to_num(rows)
+    _, lengths, directions = np.linalg.svd(rows, full_matrices=False)
+    as_given = (abs(lengths - 1) < 2**-20).all(axis=1) & (rows.shape[1] == size)
+    return np.where(as_given[:, None, None], rows[:, :size], directions[:, :size])

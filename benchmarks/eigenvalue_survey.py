@@ -1,0 +1,91 @@
+"""eigvals against NumPy and against exact values, on the hard matrices of tests/hard_spectra.py.
+
+Prints the survey's table in docs/accuracy.md. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import hashlib
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import table
+from numpy.typing import NDArray
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+sys.path.append(str(ROOT / "tests"))
+
+import hard_spectra  # noqa: E402
+import spectra  # noqa: E402
+
+import strictbal.linalg  # noqa: E402
+
+Array = NDArray[Any]
+
+COLUMNS = "tenfold worse", "tenfold better", "untrue bounds", "tight bounds", "12 digits", "NumPy's"
+FAILURES, TIGHT = [0, 2], 3
+
+
+def cached_exact(matrices: list[Array]) -> list[Array]:
+    digest = hashlib.sha256(b"".join(a.tobytes() for a in matrices)).hexdigest()
+    path = ROOT / "build" / "eigenvalues" / f"{digest}.npy"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.save(path, np.hstack([spectra.exact_eigenvalues(a) for a in matrices]))
+    return np.hsplit(np.load(path), np.cumsum([len(a) for a in matrices[:-1]]))
+
+
+def judge(a: Array, exact: Array, values: Array, radii: Array) -> list[bool]:
+    """A verdict for each of COLUMNS."""
+    ours, numpys = (hard_spectra.errors(w, exact) for w in (values, np.linalg.eigvals(a)))
+    return [
+        any(ours >= 10 * numpys),
+        any(numpys >= 10 * ours),
+        not hard_spectra.bounds_hold(values, radii, exact),
+        radii.max() <= 1e-10 * abs(exact[0]).max(),
+        ours[1] <= 1e-12,
+        numpys[1] <= 1e-12,
+    ]
+
+
+def survey(kind: str, seeds: range) -> Array:
+    """The verdicts, a row for each seed. Matrices of one order and type are solved as a stack."""
+    matrices = [hard_spectra.matrix(kind, seed) for seed in seeds]
+    exact = cached_exact(matrices)
+    verdicts = np.empty((len(seeds), len(COLUMNS)), bool)
+    for form in {(a.shape, a.dtype) for a in matrices}:
+        members = [k for k, a in enumerate(matrices) if (a.shape, a.dtype) == form]
+        solved = strictbal.linalg.eigvals([matrices[k] for k in members], return_bounds=True)
+        for k, values, radii in zip(members, *solved, strict=True):
+            verdicts[k] = judge(matrices[k], exact[k], values, radii)
+    for k in np.flatnonzero(verdicts[:, FAILURES].any(axis=1)):
+        print(f"hard_spectra.matrix({kind!r}, {seeds[k]}) fails", file=sys.stderr)
+    return verdicts
+
+
+def summary(verdicts: Array) -> list[str]:
+    """Counts of the failures, and shares of the rest."""
+    return [
+        str(column.sum()) if k in FAILURES else f"{column.mean():.1%}"
+        for k, column in enumerate(verdicts.T)
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--each", type=int, default=3500, help="matrices of each kind")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    arguments = parser.parse_args()
+
+    seeds = range(arguments.first, arguments.first + arguments.each)
+    results = {kind: survey(kind, seeds) for kind in hard_spectra.KINDS}
+    results["all"] = everything = np.vstack(list(results.values()))
+    rows = ([kind, len(verdicts), *summary(verdicts)] for kind, verdicts in results.items())
+    table(["kind", "matrices", *COLUMNS], rows)
+    return int(everything[:, FAILURES].any() or everything[:, TIGHT].mean() < 0.65)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,126 @@
+"""Proved discs around the eigenvalues of irreducible matrices, made as small as they will go.
+
+Any basis of approximate eigenvectors yields discs. So a basis is judged by its discs, and replaced
+only by one whose discs are smaller.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from strictbal.linalg._arrays import UNIT, Array, ldexp, unit_columns
+from strictbal.linalg._discs import discs
+from strictbal.linalg._pairs import Pairs
+from strictbal.linalg._refine import as_matrix, newton_step, rediagonalized, shaken_eig
+from strictbal.linalg._similarity import SLACK, TINY, remainder
+from strictbal.linalg._stacks import alike, diagonals, normalized, numpy_eig
+
+# A step gains 12 digits or more on an eigenvalue that is lost in the rounding of larger ones.
+MOST_STEPS = 12
+
+
+class Enclosure(NamedTuple):
+    """The eigenvalues pair off one to one with `centres`, each within its radius."""
+
+    centres: Array  # for a real matrix, in the order that `Pairs` describes
+    radii: Array
+    labels: Array  # shared by the members of a cluster
+    vectors: Array | None  # of the balanced matrix; not checked
+
+
+class _Trial(NamedTuple):
+    """A basis for each matrix of a stack, and what it proves."""
+
+    values: Array
+    basis: Array
+    e: Array
+    doubt: Array
+    centres: Array
+    radii: Array
+    labels: Array
+    final: Array  # whether rounding alone accounts for the radii
+
+
+def enclose(balanced: Array, exponents: Array, vectors: bool = False) -> Enclosure:
+    """For a stack of shape (count, n, n) that `exponents` have balanced."""
+    b, size = normalized(balanced)
+    underflow = TINY * (balanced != 0)
+    real = np.isrealobj(b)
+
+    def start(at: Array, values: Array, vectors: Array) -> _Trial:
+        return _trial(b[at], underflow[at], values, Pairs(values, real).pack(vectors))
+
+    def numpys(at: Array) -> _Trial:
+        shifts = exponents[at, :, None]
+        values, vectors = numpy_eig(ldexp(balanced[at], shifts - shifts.swapaxes(1, 2)))
+        return start(at, ldexp(values, -size[at]), unit_columns(vectors, -shifts))
+
+    def shaken(at: Array) -> _Trial:
+        return start(at, *shaken_eig(b[at], underflow[at]))
+
+    def stepped(at: Array) -> _Trial:
+        values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
+        return start(at, values, unit_columns(Pairs(values, real).unpack(best.basis[at] @ z)))
+
+    def nested(at: Array) -> _Trial:
+        values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
+        m = as_matrix(best.values[at], best.e[at])
+        trial = _trial(m, best.doubt[at] + UNIT * abs(m), values, z)
+        return trial._replace(basis=best.basis[at] @ z)
+
+    best = numpys(np.arange(len(b)))
+    _improve(best, shaken, alike(best.labels).sum(axis=(1, 2)) > b.shape[1], steps=1)
+    for refine in stepped, nested:
+        _improve(best, refine, np.isfinite(best.radii).all(axis=1), MOST_STEPS)
+
+    pairs = Pairs(best.values, real)
+    x = None
+    if vectors:
+        step = newton_step(best.values, pairs.to_complex(best.e), alike(best.labels))
+        x = pairs.unpack(best.basis @ pairs.to_real(step))
+    centres = best.centres
+    if real:
+        centres.imag = np.sign(best.values.imag) * abs(centres.imag)
+    radii = np.maximum(best.radii, pairs.of_mates(best.radii))
+    # Scaling back can underflow.
+    radii = ldexp(radii, size) + 2 * np.finfo(float).smallest_subnormal
+    return Enclosure(ldexp(centres, size), radii, best.labels, x)
+
+
+def _trial(a: Array, doubt: Array, values: Array, basis: Array) -> _Trial:
+    pairs = Pairs(values, np.isrealobj(a))
+    e, doubt = remainder(a, doubt, values, basis)
+    complex_e = pairs.to_complex(e)
+    centres = values + diagonals(complex_e)
+    bound = abs(complex_e)
+    rounding = pairs.spread(doubt) + UNIT * bound + TINY
+    diagonals(rounding)[:] += UNIT / 2 * abs(centres)
+    diagonals(bound)[:] = 0
+    bound = SLACK * (bound + rounding)
+
+    proved = np.isfinite(bound).all(axis=(1, 2))
+    radii, labels = np.full(values.shape, np.inf), np.zeros(values.shape, int)
+    radii[proved], labels[proved] = discs(centres[proved], bound[proved])
+    centres[~proved] = values[~proved]
+    least = np.where(alike(labels), rounding, 0).sum(axis=2) * 4 + values.shape[1] * UNIT * abs(
+        centres
+    )
+    final = radii <= np.minimum(least, UNIT**0.5 * abs(centres).max(axis=1, keepdims=True))
+    return _Trial(values, basis, e, doubt, centres, radii, labels, final.all(axis=1))
+
+
+def _improve(best: _Trial, propose: Callable[[Array], _Trial], wanted: Array, steps: int) -> None:
+    """Replace the `wanted` trials by those proposed, for as long as that shrinks the discs."""
+    at = np.flatnonzero(wanted)
+    for _ in range(steps):
+        at = at[~best.final[at]]
+        if not at.size:
+            return
+        new = propose(at)
+        # A limit on each ratio keeps one disc from outweighing all the others.
+        gains = np.log2(np.sort(best.radii[at]) / np.sort(new.radii)).clip(-10, 10)
+        better = new.final | (gains.sum(axis=1) > 1)
+        at = at[better]
+        for field, replacement in zip(best, new, strict=True):
+            field[at] = replacement[better]
