@@ -1,30 +1,37 @@
 /* sgebal_, dgebal_, cgebal_ and zgebal_, to link or preload ahead of LAPACK.
  *
- * The build defines SB_INTEGER_BITS, the width of a Fortran INTEGER, and SB_SUFFIX, which follows
- * each symbol's name. JOB is one character, so the length that Fortran appends is not read. */
+ * JOB is one character, so the length that Fortran appends is not read. */
+#include "fortran.h"
 #include "gebal/gebal.h"
 
+#include <fenv.h>
 #include <locale.h>
 #include <math.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#if SB_INTEGER_BITS == 64
-typedef int64_t integer;
+/* The core lets squares overflow and mends that afterwards. It therefore runs with the caller's
+ * traps off, and leaves the caller's flags as they were. On x86-64 it uses SSE alone, and saving
+ * the x87's state too would take longer than balancing a small matrix. */
+#ifdef __x86_64__
+#include <xmmintrin.h>
+typedef unsigned float_state;
+
+static void hold_exceptions(float_state *saved) {
+    *saved = _mm_getcsr();
+    if (~*saved & _MM_MASK_MASK)
+        _mm_setcsr(*saved | _MM_MASK_MASK);
+}
+
+static void restore_exceptions(const float_state *saved) {
+    _mm_setcsr(*saved);
+}
 #else
-typedef int32_t integer;
+typedef fenv_t float_state;
+#define hold_exceptions feholdexcept
+#define restore_exceptions fesetenv
 #endif
-
-#define JOIN_(name, suffix) name##suffix
-#define JOIN(name, suffix) JOIN_(name, suffix)
-#define SYMBOL(name) JOIN(name, SB_SUFFIX)
-#define EXPORT __attribute__((visibility("default")))
-
-/* The program's own, or LAPACK's. Weak, because a preloaded library also enters processes that have
- * neither. */
-extern void SYMBOL(xerbla_)(const char *name, const integer *argument, size_t length)
-    __attribute__((weak, visibility("default")));
 
 /* With a decimal point in any locale. NaN unless the whole text is a number. */
 static double parse_number(const char *text) {
@@ -59,17 +66,13 @@ static double eps_from_environment(void) {
 
 static strictbal_status balance(char job, const strictbal_matrix *a, void *b,
                                 strictbal_transform *transform) {
-    /* LAPACK permutes a matrix that holds a NaN, and ?gees relies on that. */
-    if (sb_is_one_of(job, "P"))
-        return sb_gebal_call(SB_UNCHECKED, job, a, b, transform, NULL, NULL);
     strictbal_options options = strictbal_default_options();
-    options.eps = eps_from_environment();
-    strictbal_status status = STRICTBAL_NO_MEMORY;
-    if (options.eps > 0)
-        status = strictbal_gebal_strict(job, a, b, transform, &options, NULL);
-    if (status == STRICTBAL_NO_MEMORY) /* LAPACK's rule needs only O(n) */
-        status = strictbal_gebal(job, a, b, transform, NULL, NULL);
-    return status;
+    options.eps = sb_is_one_of(job, "SB") ? eps_from_environment() : 0;
+    if (options.eps > 0 &&
+        strictbal_gebal_strict(job, a, b, transform, &options, NULL) == STRICTBAL_OK)
+        return STRICTBAL_OK;
+    /* LAPACK's rule takes NaN and Inf, and needs only O(n) memory. */
+    return sb_gebal_call(SB_UNCHECKED, job, a, b, transform, NULL, NULL);
 }
 
 typedef struct {
@@ -92,8 +95,10 @@ static strictbal_status fill_outputs(const call *c) {
         transform.pivscale = SB_TAKE(&pool, double, c->n);
         status = pool.failed ? STRICTBAL_NO_MEMORY : balance(c->job, &a, c->a, &transform);
     }
+    const bool filled =
+        transform.pivscale && (status == STRICTBAL_OK || status == STRICTBAL_NOT_FINITE);
     for (integer i = 0; i < c->n; i++) {
-        double value = transform.pivscale && status == STRICTBAL_OK ? transform.pivscale[i] : 1;
+        double value = filled ? transform.pivscale[i] : 1;
         if (sb_is_single(c->type))
             ((float *)c->scale)[i] = (float)value;
         else
@@ -113,15 +118,18 @@ static integer perform(const call *c) {
         return 2;
     if (c->lda < c->n || c->lda < 1)
         return 4;
-    strictbal_status status = fill_outputs(c);
+    float_state caller;
+    hold_exceptions(&caller);
+    const strictbal_status status = fill_outputs(c);
+    restore_exceptions(&caller);
     return status == STRICTBAL_OK || status == STRICTBAL_NO_MEMORY ? 0 : 3;
 }
 
 static void gebal(call c, integer *info) {
     const integer fault = perform(&c);
     *info = -fault;
-    if (fault && SYMBOL(xerbla_))
-        SYMBOL(xerbla_)(c.name, &fault, strlen(c.name));
+    if (fault)
+        sb_call_xerbla(c.name, fault);
 }
 
 EXPORT void SYMBOL(sgebal_)(const char *job, const integer *n, float *a, const integer *lda,

@@ -25,7 +25,7 @@ def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
     """Fill `out` and `pivscale` for one matrix, or for a batch of them in C order.
 
     An `eps` of 0 asks for LAPACK's rule. Given a `perm` to fill, `pivscale` gets only factors.
-    Returns lo and hi of the last matrix, and whether the range cut any factors short.
+    Returns lo and hi of the last matrix, and what cut any factors short: "range", "norm" or "".
     """
     cdef Call call = Call.__new__(Call)
     if eps:
@@ -48,7 +48,7 @@ def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
         order = <Py_ssize_t *>call.output(perm)
 
     cdef c.strictbal_status status
-    cdef bint cut_short = False
+    cdef c.strictbal_outcome outcome = c.STRICTBAL_UNMEASURED
     with nogil:
         while True:
             if eps:
@@ -58,7 +58,8 @@ def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
                 status = c.strictbal_gebal(job, &a, b, &transform, &call.options, &call.report)
             if status != c.STRICTBAL_OK:
                 break
-            cut_short |= call.report.outcome == c.STRICTBAL_OUT_OF_RANGE
+            if call.report.outcome in (c.STRICTBAL_OUT_OF_RANGE, c.STRICTBAL_CAPPED):
+                outcome = call.report.outcome
             if order != NULL:
                 decode(&transform, order + done * a.n)
             done += 1
@@ -73,7 +74,8 @@ def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
             f"{call.report.message.decode()} at row {call.report.row}, column "
             f"{call.report.column} of matrix {position_in_batch(done, values.shape[:-2])}")
     call.check(status)
-    return transform.lo, transform.hi, cut_short
+    cut_short = "range" if outcome == c.STRICTBAL_OUT_OF_RANGE else ""
+    return transform.lo, transform.hi, "norm" if outcome == c.STRICTBAL_CAPPED else cut_short
 
 
 def fill_transform(t, scale, perm):

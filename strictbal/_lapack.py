@@ -28,8 +28,9 @@ def gebal(
     job : {"B", "P", "S", "N"}
         Both, permute only, scale only, or neither; in either case.
     eps : float, optional
-        By default the result is that of LAPACK 3.12, to the bit. With `eps` the factors come from
-        strict balancing to that bound, with the diagonal counted, rounded to powers of two.
+        By default the result is that of LAPACK 3.12, to the bit but for ties between norms, which
+        each BLAS breaks in its own way. With `eps` the factors come from strict balancing to that
+        bound, with the diagonal counted, rounded to powers of two.
     overwrite_a : bool
         Allow `b` to take the memory of `a`. After an error `a` is as it was.
 
@@ -45,7 +46,8 @@ def gebal(
     Warns
     -----
     ConvergenceWarning
-        If `eps` needs factors that the type cannot hold. The result is still an exact similarity.
+        If `eps` needs factors that the type cannot hold, or that would more than double the norm
+        off the diagonal. The result is still an exact similarity.
 
     Examples
     --------
@@ -60,7 +62,7 @@ def gebal(
     pivscale = np.empty(len(b))
     lo, hi, cut_short = _core.gebal(values, None, b, code, bound, pivscale, None)
     if cut_short:
-        _warn_of_range(b.dtype)
+        _warn(cut_short, b.dtype)
     return b, lo, hi, pivscale.astype(np.float32) if b.dtype.char in "fF" else pivscale
 
 
@@ -149,12 +151,12 @@ def matrix_balance(
         array = array if array.ndim == 2 else array.reshape(1, array.size)
         b, t, cut_short = _balance_one(array, job, bound, separate, overwrite_a)
     if cut_short:
-        _warn_of_range(b.dtype)
+        _warn(cut_short, b.dtype)
     return b, t
 
 
-_Result = tuple[Any, Any, bool]
-"""B, T in the form asked for, and whether the range cut any factors short."""
+_Result = tuple[Any, Any, str]
+"""B, T in the form asked for, and what cut any factors short, if anything did."""
 
 
 def _balance_one(a: NDArray[Any], job: int, eps: float, separate: bool, overwrite: bool) -> _Result:
@@ -188,7 +190,7 @@ def _balance_sparse(a: Any, job: int, eps: float, separate: bool) -> _Result:
     n = a.shape[0]
     scale, perm = np.empty(n), np.empty(n, np.intp)
 
-    def solve(rows: Any) -> tuple[Any, bool]:
+    def solve(rows: Any) -> tuple[Any, str]:
         out, structure = np.empty_like(rows.data), _sparse.structure_of(rows)
         cut_short = _core.gebal(rows.data, structure, out, job, eps, scale, perm)[2]
         return _sparse.with_own_indices(rows, out), cut_short
@@ -236,6 +238,9 @@ def _input_and_output(a: NDArray[Any], overwrite: bool) -> tuple[NDArray[Any], N
     return a, np.empty(a.shape, a.dtype, "C" if flags.c_contiguous else "F")
 
 
-def _warn_of_range(dtype: np.dtype[Any]) -> None:
-    cause = f"better balance would take a factor or an entry out of the range of {dtype}"
-    warnings.warn(f"eps is not met: {cause}", ConvergenceWarning, stacklevel=3)
+def _warn(constraint: str, dtype: np.dtype[Any]) -> None:
+    harm = {
+        "range": f"take a factor or an entry out of the range of {dtype}",
+        "norm": "more than double the norm, through the entries outside the block",
+    }[constraint]
+    warnings.warn(f"eps is not met: better balance would {harm}", ConvergenceWarning, stacklevel=3)

@@ -1,5 +1,7 @@
 """Seeded matrices for comparing gebal with LAPACK's, and the call to LAPACK itself."""
 
+import ctypes
+
 import numpy as np
 import pytest
 from scipy.linalg import get_lapack_funcs, lapack
@@ -16,6 +18,17 @@ def lapack_gebal(a, job):
     *result, info = routine(a, scale=job in "SB", permute=job in "PB")
     assert info == 0
     return tuple(result)
+
+
+def call_fortran(library, name, job, a, n, bits=32):
+    """Balance the first n rows of the column-major `a`. The type's letter goes into `name`."""
+    integers = np.array([[n], [len(a)], [-9], [-9], [-9]], f"int{bits}")
+    order, lda, ilo, ihi, info = integers
+    scale = np.zeros(n, a.real.dtype)
+    pointers = [ctypes.c_void_p(x.ctypes.data) for x in (order, a, lda, ilo, ihi, scale, info)]
+    routine = getattr(library, name.format("sdcz"["fdFD".index(a.dtype.char)]))
+    routine(job.encode(), *pointers, ctypes.c_size_t(1))
+    return ilo[0], ihi[0], scale, info[0]
 
 
 def gaussian(rng, n, dtype):
@@ -86,6 +99,15 @@ def mirrored(rng, n, dtype):
     a = np.zeros((n, n), dtype)
     a[0, 1:] = first[1:]
     a[1:, 0] = rng.permutation(first[1:]) * 2.0 ** rng.choice([-5, -3, 3, 5])
+    return a
+
+
+def not_finite(rng, n, dtype):
+    """In Fortran order, with a few real or imaginary parts NaN or infinite."""
+    a = rng.choice([dense, thin, reducible, reducible, extreme])(rng, n, dtype).astype(dtype, "F")
+    parts, count = a.T.reshape(-1).view(a.real.dtype), rng.integers(1, 4)
+    places = np.flatnonzero(parts) if parts.any() else [0]
+    parts[rng.choice(places, count)] = rng.choice([np.nan, np.inf, -np.inf], count)
     return a
 
 

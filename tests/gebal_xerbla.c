@@ -9,8 +9,8 @@ void xerbla_(const char *name, const int *argument, size_t length) {
     printf("%.*s %d, ", (int)length, name, *argument);
 }
 
-static void show(const char *title, const char *job, int n, int lda, double entry) {
-    double a[] = {1, entry, 0, 1}, scale[2];
+static void show(const char *title, const char *job, int n, int lda, double entry, double corner) {
+    double a[] = {1, entry, corner, 1}, scale[2];
     int ilo = -9, ihi = -9, info = -9;
     printf("%s: ", title);
     dgebal_(job, &n, a, &lda, &ilo, &ihi, scale, &info, 1);
@@ -21,14 +21,15 @@ static void show(const char *title, const char *job, int n, int lda, double entr
 }
 
 int main(void) {
-    show("bad job", "X", -1, 0, 1);
-    show("negative n", "B", -1, 0, 1);
-    show("short lda", "B", 2, 1, 1);
-    show("lda of 0", "B", 0, 0, 1);
-    show("empty", "B", 0, 1, 1);
-    show("NaN, job B", "B", 2, 2, NAN);
-    show("Inf, job S", "S", 2, 2, INFINITY);
-    show("NaN, job P", "P", 2, 2, NAN);
-    show("NaN, job N", "N", 2, 2, NAN);
+    show("bad job", "X", -1, 0, 1, 0);
+    show("negative n", "B", -1, 0, 1, 0);
+    show("short lda", "B", 2, 1, 1, 0);
+    show("lda of 0", "B", 0, 0, 1, 0);
+    show("empty", "B", 0, 1, 1, 0);
+    show("NaN, job B", "B", 2, 2, NAN, 1);
+    show("NaN outside the block", "B", 2, 2, NAN, 0);
+    show("Inf, job S", "S", 2, 2, INFINITY, 1);
+    show("NaN, job P", "P", 2, 2, NAN, 0);
+    show("NaN, job N", "N", 2, 2, NAN, 0);
     return 0;
 }

@@ -15,6 +15,7 @@ from gebal_inputs import (
     FAMILIES,
     extreme,
     gaussian,
+    graded,
     lapack_gebal,
     mirrored,
     needs_lapack_3_12,
@@ -22,10 +23,11 @@ from gebal_inputs import (
     rescaled,
     seeded,
     similar,
+    thin,
 )
 from numpy.testing import assert_array_equal
 
-from strictbal import ConvergenceWarning, gebak, gebal
+from strictbal import ConvergenceWarning, gebak, gebal, matrix_balance
 
 ROOT = Path(__file__).parent.parent
 
@@ -255,6 +257,47 @@ def test_eps_warns_when_the_factors_outgrow_the_type():
     assert similar(a, b, lo, hi, pivscale)
     assert (pivscale.min(), pivscale.max()) == (2.0**-126, 2.0**126)
     assert np.linalg.norm(b) < np.linalg.norm(a)
+
+
+def log2_off_diagonal_norm(a):
+    off = a[~np.eye(len(a), dtype=bool)]
+    parts = abs(np.r_[off.real, off.imag].astype(float))
+    return np.logaddexp2.reduce(2 * np.log2(parts[parts > 0]), initial=-np.inf) / 2
+
+
+def bordered_chain(rng, n, dtype):
+    """A block that wants widely spread factors, with a row above it and a column on its right."""
+    slope = 2.0 ** rng.uniform(-8, 8)
+    a = (np.eye(n, k=1) * slope + np.eye(n, k=-1) / slope).astype(dtype)
+    a[0], a[:, -1] = gaussian(rng, n, dtype)[:2] * (rng.random((2, n)) < rng.random((2, 1)))
+    a[:, 0] = a[-1] = 0
+    return a
+
+
+@pytest.mark.filterwarnings("ignore::strictbal.ConvergenceWarning")
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("family", [bordered_chain, thin, reducible, graded])
+def test_eps_never_more_than_doubles_the_norm(family, dtype):
+    for seed in range(60):
+        a, eps = seeded(family, dtype, seed), [0.01, 1e-8][seed % 2]
+        b, *transform = gebal(a, eps=eps)
+        assert similar(a, b, *transform), seed
+        sparse = matrix_balance(scipy.sparse.csr_array(a), eps=eps)[0].toarray()
+        for result in b, sparse:
+            assert log2_off_diagonal_norm(result) <= log2_off_diagonal_norm(a) + 1, seed
+
+
+def test_eps_warns_when_entries_outside_the_block_hold_it_back():
+    a = np.eye(42, k=1) * 16 + np.eye(42, k=-1) / 16
+    a[0] = a[:, -1] = 1
+    a[:, 0] = a[-1] = 0
+    with pytest.warns(ConvergenceWarning, match="outside the block"):
+        b = gebal(a, eps=1e-8)[0]
+    assert np.linalg.norm(b) <= 2 * np.linalg.norm(a)
+
+    a[0] = 0  # with entries on one side only, a common factor spares them
+    b = gebal(a, eps=1e-8)[0]
+    assert np.linalg.norm(b) < np.linalg.norm(a) / 4
 
 
 @pytest.mark.parametrize("job", "NPSB")

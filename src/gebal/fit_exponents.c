@@ -1,4 +1,8 @@
-/* Exponents from strictbal_balance, fitted to what LAPACK's format can hold. */
+/* Exponents from strictbal_balance, fitted to what LAPACK's format can hold.
+ *
+ * That call answers for the block alone. Here its exponents must also be those of normal numbers,
+ * and they scale the entries above the block and on its right, which no factor outside it offsets.
+ * Those entries must stay exact, and the norm off the diagonal at most twice that of A. */
 #include "gebal.h"
 
 #include <math.h>
@@ -11,7 +15,7 @@ static strictbal_matrix block_of(sb_gebal *g) {
         return *a;
     if (!a->index_bits)
         return strictbal_dense(a->type, a->order, n, sb_block_corner(g), a->ld);
-    const sb_lines *rows = &g->grid.rows;
+    const sb_lines *rows = &g->rows;
     const size_t size = sb_type_size(a->type);
     const int64_t most = rows->start[g->hi + 1] - rows->start[g->lo];
     int64_t *offsets = SB_TAKE_ZEROED(&g->pool, int64_t, (int64_t)n + 1);
@@ -32,85 +36,123 @@ static strictbal_matrix block_of(sb_gebal *g) {
     return strictbal_sparse(a->type, STRICTBAL_ROW_MAJOR, n, count, values, 64, offsets, indices);
 }
 
-/* The exponents that an index may have. Zero is always one of them. */
-typedef struct {
-    double low, high;
-} window;
+enum { INSIDE, ABOVE, RIGHT, UNSCALED, REGIONS };
 
-/* Narrow the window to what leaves x * 2^(sign * exponent) finite and exact. */
-static void respect(window *w, strictbal_type type, double x, int32_t sign) {
+/* What the exponents do to the entries off the diagonal. */
+typedef struct {
+    sb_norm before[REGIONS], after[REGIONS];
+    sb_range offsets; /* the numbers that may be added to every exponent of the block */
+} effect;
+
+static void add_number(effect *e, int region, double x, int32_t shift, int32_t range) {
     if (x == 0)
         return;
-    const double rise = sb_normal_range(type) + 1 - ilogb(x);
-    const double fall = sb_greater(sb_normal_range(type) + ilogb(x), 0);
-    w->high = sb_min(w->high, sign > 0 ? rise : fall);
-    w->low = sb_max(w->low, sign > 0 ? -fall : -rise);
-}
-
-/* strictbal_balance has answered for the entries inside the block. Those above it are multiplied
- * by their column's factor, and those on its right are divided by their row's. */
-static void respect_outside(const sb_gebal *g, window *w, const sb_lines *lines, int32_t i,
-                            int32_t sign) {
-    const int32_t first = lines->start || sign > 0 ? 0 : g->hi + 1;
-    const int32_t end = lines->start || sign < 0 ? sb_line_length(lines, i) : g->lo;
-    sb_extent extent = {INFINITY, 0};
-    for (int32_t k = first; k < end; k++) {
-        sb_place place = sb_line_place(lines, i, k);
-        if (sb_in_block(g, place.index))
-            continue;
-        sb_entry x = sb_entry_of(g->a.type, g->grid.values, place.at);
-        const double parts[] = {fabs(x.real), fabs(x.imaginary)};
-        for (int p = 0; p < 2; p++) {
-            if (parts[p] > extent.largest)
-                extent.largest = parts[p];
-            if (parts[p] > 0 && parts[p] < extent.smallest)
-                extent.smallest = parts[p];
-        }
-    }
-    sb_poll(g->run, end - first);
-    if (extent.largest > 0) {
-        respect(w, g->a.type, extent.largest, sign);
-        respect(w, g->a.type, extent.smallest, sign);
+    const sb_wide size = sb_wide_of(fabs(x));
+    sb_norm_add(&e->before[region], size, 2);
+    sb_norm_add(&e->after[region], (sb_wide){size.mantissa, size.exponent + shift}, 2);
+    if (region == ABOVE || region == RIGHT) { /* x is to stay finite and exact */
+        const double rise = (double)(range + 1 - size.exponent - shift);
+        const double fall = sb_max((double)(range + size.exponent), 0) + shift;
+        e->offsets.high = sb_min(e->offsets.high, region == ABOVE ? rise : fall);
+        e->offsets.low = sb_max(e->offsets.low, region == ABOVE ? -fall : -rise);
     }
 }
 
-/* Adding one number to all the exponents changes nothing inside the block, so try that first.
- * Failing that, clamp them all to one window: each entry then lies between what it was and what
- * it would have become, and is exact as those two are. */
-static void fit(sb_gebal *g, const double *wanted, window *allowed) {
-    const int32_t n = sb_block_order(g), range = sb_normal_range(g->a.type);
-    window offsets = {-INFINITY, INFINITY}, common = {-range, range};
-    for (int32_t k = 0; k < n && sb_poll(g->run, 8); k++) {
-        allowed[k] = common;
-        if (n < g->a.n) {
-            respect_outside(g, &allowed[k], &g->grid.columns, g->lo + k, 1);
-            respect_outside(g, &allowed[k], &g->grid.rows, g->lo + k, -1);
+/* Add the entries inside the block, or all the others. */
+static void add_entries(const sb_gebal *g, bool inside, effect *e) {
+    const bool by_rows = g->a.order == STRICTBAL_ROW_MAJOR;
+    const sb_lines *lines = by_rows ? &g->rows : &g->columns;
+    const int32_t range = sb_normal_range(g->a.type);
+    for (int32_t line = 0;
+         line < lines->n && sb_poll(g->run, 4 * (int64_t)sb_line_length(lines, line)); line++)
+        for (int32_t k = 0, length = sb_line_length(lines, line); k < length; k++) {
+            const sb_place place = sb_line_place(lines, line, k);
+            const int32_t i = by_rows ? line : place.index, j = by_rows ? place.index : line;
+            const int region = sb_in_block(g, i) ? (sb_in_block(g, j) ? INSIDE : RIGHT)
+                                                 : (sb_in_block(g, j) ? ABOVE : UNSCALED);
+            if (i == j || (region == INSIDE) != inside)
+                continue;
+            const sb_entry x = sb_entry_of(g->a.type, g->values, place.at);
+            add_number(e, region, x.real, g->exponent[j] - g->exponent[i], range);
+            add_number(e, region, x.imaginary, g->exponent[j] - g->exponent[i], range);
         }
-        offsets.low = sb_max(offsets.low, allowed[k].low - wanted[k]);
-        offsets.high = sb_min(offsets.high, allowed[k].high - wanted[k]);
+}
+
+/* The offset nearest zero at which neither side's norm grows, or else the one of least norm. */
+static double best_offset(const effect *e) {
+    const double above = sb_norm_log2(e->after[ABOVE], 2), right = sb_norm_log2(e->after[RIGHT], 2);
+    const double most = isinf(above) ? INFINITY : floor(sb_norm_log2(e->before[ABOVE], 2) - above);
+    const double least = isinf(right) ? -INFINITY : ceil(right - sb_norm_log2(e->before[RIGHT], 2));
+    const double best = least <= most ? sb_clamp(0, least, most) : round((right - above) / 2);
+    return sb_clamp(best, e->offsets.low, e->offsets.high);
+}
+
+static double log2_norm(const sb_norm part[REGIONS], double offset) {
+    const double shift[REGIONS] = {[ABOVE] = offset, [RIGHT] = -offset};
+    double sum = -INFINITY;
+    for (int region = 0; region < REGIONS; region++)
+        sum = sb_log_add(sum, 2 * (sb_norm_log2(part[region], 2) + shift[region]));
+    return sum / 2;
+}
+
+static bool is_harmless(const effect *e, double offset) {
+    return log2_norm(e->after, offset) <= log2_norm(e->before, 0) + (1 - 1e-6);
+}
+
+/* Set the exponents to the wanted ones, clamped to a window of this width and then moved together.
+ * Clamped, an entry of the block lies between what it was and what it would have become, and is
+ * exact as those two are. Returns the constraint that is broken, or STRICTBAL_CONVERGED for none.
+ */
+static strictbal_outcome try_width(sb_gebal *g, const double *wanted, sb_range span, double width) {
+    const double low = span.low + floor((span.high - span.low - width) / 2);
+    const double range = sb_normal_range(g->a.type);
+    const bool whole = sb_block_order(g) == g->a.n, clamped = width < span.high - span.low;
+    if (width > 2 * range)
+        return STRICTBAL_OUT_OF_RANGE;
+    const double base = sb_clamp(low, -range, range - width);
+    for (int32_t i = g->lo; i <= g->hi; i++)
+        g->exponent[i] = (int32_t)(base + sb_clamp(wanted[i - g->lo] - low, 0, width));
+    effect e = {.offsets = {-range - base, range - width - base}};
+    if (!whole)
+        add_entries(g, false, &e);
+    if (e.offsets.low > e.offsets.high)
+        return STRICTBAL_OUT_OF_RANGE;
+    const double offset = best_offset(&e);
+    if (clamped || !is_harmless(&e, offset)) { /* otherwise the block's own bound is enough */
+        add_entries(g, true, &e);
+        if (!is_harmless(&e, offset))
+            return STRICTBAL_CAPPED;
     }
-    if (!sb_ok(g->run))
+    for (int32_t i = g->lo; i <= g->hi; i++)
+        g->exponent[i] += (int32_t)offset;
+    return STRICTBAL_CONVERGED;
+}
+
+/* Bisect for a width that breaks no constraint. One of zero leaves the block as it is. */
+static void fit(sb_gebal *g, const double *wanted) {
+    const sb_range span = sb_range_of(wanted, sb_block_order(g));
+    double good = 0, bad = span.high - span.low;
+    strictbal_outcome broken = try_width(g, wanted, span, bad);
+    if (broken == STRICTBAL_CONVERGED)
         return;
-    double offset = sb_clamp(0, offsets.low, offsets.high);
-    if (offsets.low > offsets.high) {
-        offset = floor((offsets.low + offsets.high) / 2);
-        g->run->report.outcome = STRICTBAL_OUT_OF_RANGE;
+    while (bad - good > 1 && sb_ok(g->run)) {
+        const double width = floor((good + bad) / 2);
+        const strictbal_outcome outcome = try_width(g, wanted, span, width);
+        if (outcome == STRICTBAL_CONVERGED) {
+            good = width;
+        } else {
+            bad = width;
+            broken = outcome;
+        }
     }
-    for (int32_t k = 0; k < n; k++) {
-        if (wanted[k] + offset > allowed[k].high)
-            common.high = sb_min(common.high, allowed[k].high);
-        if (wanted[k] + offset < allowed[k].low)
-            common.low = sb_max(common.low, allowed[k].low);
-    }
-    for (int32_t k = 0; k < n; k++)
-        g->exponent[g->lo + k] = (int32_t)sb_clamp(wanted[k] + offset, common.low, common.high);
+    try_width(g, wanted, span, good);
+    g->run->report.outcome = broken;
 }
 
 void sb_find_strict(sb_gebal *g) {
     sb_run *run = g->run;
     const strictbal_matrix block = block_of(g);
     double *wanted = SB_TAKE(&g->pool, double, block.n);
-    window *allowed = SB_TAKE(&g->pool, window, block.n);
     if (!sb_allocated(run, &g->pool))
         return;
     strictbal_options options = run->options;
@@ -118,5 +160,5 @@ void sb_find_strict(sb_gebal *g) {
     options.diagonal = 1;
     run->status = strictbal_balance(&block, NULL, wanted, NULL, &options, &run->report);
     if (sb_ok(run))
-        fit(g, wanted, allowed);
+        fit(g, wanted);
 }

@@ -1,9 +1,16 @@
 #include "gebal.h"
 
+/* Find the extent of an unchecked matrix. It is not finite if an entry is not. */
+static sb_extent extent_of(sb_matrix matrix) {
+    sb_run aside = sb_run_begin(NULL, NULL);
+    return sb_matrix_check(&aside, &matrix) ? matrix.extent : (sb_extent){0, INFINITY};
+}
+
 static void scale(sb_gebal *g, sb_gebal_mode mode) {
     if (mode == SB_STRICT_RULE) {
         sb_find_strict(g);
-    } else if (g->a.index_bits || (g->extent.largest > 0 && !sb_find_streaming(g))) {
+    } else if (g->a.index_bits || isinf(g->extent.largest) ||
+               (g->extent.largest > 0 && !sb_find_streaming(g))) {
         sb_scale_stepwise(g);
         return;
     }
@@ -13,7 +20,7 @@ static void scale(sb_gebal *g, sb_gebal_mode mode) {
 
 /* Swaps in place cannot be interrupted, since undoing them takes as long. A matrix on which that
  * would be felt is worked on in a copy. Returns the input, if so, for the result to go back to. */
-static void *step_aside(sb_gebal *g) {
+static void *move_to_copy(sb_gebal *g) {
     enum { LARGE_ORDER = 2000 };
     if (!g->in_place || !g->position || g->a.index_bits || !g->run->options.interrupted ||
         g->a.n < LARGE_ORDER)
@@ -27,15 +34,18 @@ static void *step_aside(sb_gebal *g) {
 static void run_stages(sb_gebal *g, const sb_matrix *matrix, sb_gebal_mode mode, char job) {
     sb_swaps swaps = {0, NULL, NULL};
     g->exponent = SB_TAKE_ZEROED(&g->pool, int32_t, g->a.n);
-    g->grid = sb_grid_of(g->run, &g->pool, matrix, NULL);
+    sb_read_from(g, matrix, NULL);
     if (sb_allocated(g->run, &g->pool) && sb_is_one_of(job, "PB"))
         sb_isolate(g);
-    const bool scaling = sb_is_one_of(job, "SB") && g->lo < g->hi;
-    void *const input = step_aside(g);
+    /* Job S has nothing to scale in a matrix of order 1, but does meet a NaN there. */
+    const bool scaling = sb_is_one_of(job, "S") || (sb_is_one_of(job, "B") && g->lo < g->hi);
+    if (scaling)
+        g->extent = mode == SB_UNCHECKED ? extent_of(*matrix) : matrix->extent;
+    void *const input = move_to_copy(g);
     if (sb_ok(g->run) && g->position && !g->a.index_bits)
         swaps = sb_permute(g);
     else if (sb_ok(g->run) && g->position && scaling)
-        g->grid = sb_grid_of(g->run, &g->pool, matrix, g->position);
+        sb_read_from(g, matrix, g->position);
     if (sb_ok(g->run) && scaling)
         scale(g, mode);
     else if (sb_poll_now(g->run))
@@ -76,12 +86,13 @@ strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_mat
         (mode == SB_UNCHECKED || sb_matrix_check(&run, &matrix))) {
         g.a = *a;
         g.in_place = b == a->values;
-        g.extent = matrix.extent;
         g.hi = matrix.pattern.n - 1;
         if (a->n > 0)
             run_stages(&g, &matrix, mode, job);
         if (sb_ok(&run))
             encode(&g, transform);
+        if (g.met_nan)
+            sb_fail(&run, STRICTBAL_NOT_FINITE, -1, -1);
     }
     sb_release(&g.pool);
     return sb_run_end(&run, report);

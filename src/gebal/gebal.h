@@ -2,7 +2,7 @@
 #ifndef SB_GEBAL_H
 #define SB_GEBAL_H
 
-#include "grid.h"
+#include "lines.h"
 
 #include <string.h>
 
@@ -11,15 +11,24 @@ typedef struct {
     sb_run *run;
     sb_pool pool;
     strictbal_matrix a; /* once a dense matrix is permuted, its values are b */
-    sb_grid grid;       /* of `a` */
+    sb_lines rows, columns;
+    const void *values; /* what those index: the values of `a`, or of a working copy */
     void *b;
     bool in_place;     /* b is the caller's input, and a failure must leave it as it was */
     sb_extent extent;  /* of the real numbers in the matrix */
+    bool met_nan;      /* in an unchecked matrix, where it stops LAPACK */
     int32_t lo, hi;    /* the block to scale, both ends included */
     int32_t *partner;  /* outside the block: the position that this one was swapped with */
     int32_t *position; /* in B, of each index of A; NULL if nothing moves */
     int32_t *exponent; /* B[i,j] is scaled by 2^(exponent[j] - exponent[i]); 0 outside the block */
 } sb_gebal;
+
+/* Set rows, columns and values. The caller tests the run. */
+static inline void sb_read_from(sb_gebal *g, const sb_matrix *matrix, const int32_t *position) {
+    g->rows = sb_lines_of(g->run, &g->pool, matrix, position, true);
+    g->columns = sb_lines_of(g->run, &g->pool, matrix, position, false);
+    g->values = matrix->values;
+}
 
 /* Set lo, hi, partner and position. The matrix is only read. */
 void sb_isolate(sb_gebal *g);
@@ -56,7 +65,9 @@ void sb_apply_exponents(sb_gebal *g);
 typedef enum {
     SB_LAPACK_RULE,
     SB_STRICT_RULE,
-    SB_UNCHECKED /* for job P alone: a NaN or an Inf is a nonzero like any other */
+    /* LAPACK's rule on a dense matrix in place, which may hold NaN and Inf. The status is
+     * STRICTBAL_NOT_FINITE only where LAPACK gives up, and the outputs describe the work so far. */
+    SB_UNCHECKED
 } sb_gebal_mode;
 
 strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_matrix *a, void *b,
@@ -95,13 +106,6 @@ static inline double sb_two_to(int32_t exponent) {
     double power;
     memcpy(&power, &bits, sizeof power);
     return power;
-}
-
-/* floor(log2(x)) for a positive normal x; -1023 below those, and 1024 for infinity. */
-static inline int32_t sb_exponent_of(double x) {
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return (int32_t)(bits >> 52) - 1023;
 }
 
 /* Of two ranges that do not overlap. */

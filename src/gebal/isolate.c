@@ -29,7 +29,7 @@ static bool is_left(const search *s, int32_t i) {
 /* The first of entries first .. end - 1 of a dense line that is worth watching, or NONE. */
 SB_INLINE int32_t find_between(strictbal_type type, const search *s, const sb_lines *lines,
                                int32_t i, int64_t first, int64_t end) {
-    const void *values = s->g->grid.values;
+    const void *values = s->g->values;
     const int64_t start = i * lines->line_step, step = lines->entry_step;
     end = end <= s->last_left ? end : s->last_left + 1;
     for (int64_t k = first > s->first_left ? first : s->first_left; k < end; k++)
@@ -44,7 +44,7 @@ SB_INLINE int32_t find_next(strictbal_type type, search *s, const sb_lines *line
         while (s->tried[i] < sb_line_length(lines, i)) {
             sb_place place = sb_line_place(lines, i, s->tried[i]++);
             if (place.index != i && is_left(s, place.index) &&
-                !sb_is_zero_at(type, s->g->grid.values, place.at))
+                !sb_is_zero_at(type, s->g->values, place.at))
                 return place.index;
         }
         return NONE;
@@ -60,10 +60,10 @@ SB_INLINE int32_t find_next(strictbal_type type, search *s, const sb_lines *line
 
 /* False if line i has nothing left to watch. */
 static bool watch(search *s, int32_t i) {
-    const sb_grid *grid = &s->g->grid;
+    const sb_gebal *g = s->g;
     const int32_t before = s->tried[i];
     const int32_t found =
-        SB_FOR_TYPE(grid->type, find_next, s, s->by_rows ? &grid->rows : &grid->columns, i);
+        SB_FOR_TYPE(g->a.type, find_next, s, s->by_rows ? &g->rows : &g->columns, i);
     sb_poll(s->g->run, s->tried[i] - before);
     if (found == NONE)
         return false;
@@ -77,7 +77,7 @@ static double nearness(const search *s, int32_t position) {
 }
 
 /* Swap the empty line i to the edge of the block, and close the block behind it. */
-static void expel(search *s, int32_t i) {
+static void isolate_line(search *s, int32_t i) {
     sb_gebal *g = s->g;
     const int32_t scan = s->position[i], edge = s->by_rows ? g->hi-- : g->lo++;
     const int32_t displaced = s->index_at[edge];
@@ -101,7 +101,7 @@ static void expel(search *s, int32_t i) {
     }
 }
 
-static void expel_empty_lines(search *s) {
+static void isolate_empty_lines(search *s) {
     sb_gebal *g = s->g;
     for (int32_t i = 0; i < g->a.n; i++) {
         s->tried[i] = 0;
@@ -122,12 +122,12 @@ static void expel_empty_lines(search *s) {
             }
         int32_t line = sb_heap_top(&s->ahead);
         sb_heap_remove(&s->ahead, line);
-        expel(s, line);
+        isolate_line(s, line);
     }
 }
 
 /* Whether the nonzeros beside the diagonal close a cycle through all indices of a dense matrix. */
-static bool has_ring(const strictbal_matrix *a) {
+static bool has_cycle(const strictbal_matrix *a) {
     for (int64_t i = 0; i < a->n; i++)
         if (sb_is_zero_at(a->type, a->values, i * a->ld + (i + 1 < a->n ? i + 1 : 0)))
             return false;
@@ -136,7 +136,7 @@ static bool has_ring(const strictbal_matrix *a) {
 
 void sb_isolate(sb_gebal *g) {
     const int64_t n = g->a.n;
-    if (!g->a.index_bits && has_ring(&g->a))
+    if (!g->a.index_bits && has_cycle(&g->a))
         return;
     int32_t *room = SB_TAKE(&g->pool, int32_t, 7 * n);
     if (!sb_allocated(g->run, &g->pool))
@@ -153,10 +153,10 @@ void sb_isolate(sb_gebal *g) {
     g->partner = room + 6 * n;
     for (int32_t i = 0; i < n; i++)
         s.position[i] = s.index_at[i] = i;
-    expel_empty_lines(&s);
+    isolate_empty_lines(&s);
     s.by_rows = false;
     if (g->lo < g->hi)
-        expel_empty_lines(&s);
+        isolate_empty_lines(&s);
     for (int32_t i = 0; i < n && !g->position; i++)
         if (s.position[i] != i)
             g->position = s.position;

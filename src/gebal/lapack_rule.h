@@ -7,20 +7,21 @@
 typedef struct {
     int32_t shift; /* multiply the column by 2^shift, and divide the row by it */
     bool exact;    /* if so, no entry is rounded by that */
-} sb_verdict;
+    bool met_nan;  /* LAPACK gives up here */
+} sb_rule_step;
 
 /* LAPACK keeps norms and factors between 2^-guard and 2^guard. */
 static inline int32_t sb_guard_of(strictbal_type type) {
     return sb_is_single(type) ? 102 : 969;
 }
 
-/* Scratch for sb_judge. The caller tests the pool. */
-static inline double *sb_judge_room(sb_gebal *g) {
+/* Scratch for sb_apply_rule. The caller tests the pool. */
+static inline double *sb_rule_room(sb_gebal *g) {
     return SB_TAKE(&g->pool, double, g->a.n * 2 * sb_parts(g->a.type));
 }
 
-/* Read row and column i of the grid, and decide. With `unapplied` the grid is still to be scaled
+/* Read row and column i, and decide. With `unapplied` the values are still to be scaled
  * by the exponents, no two of which may differ by more than 1022. */
-sb_verdict sb_judge(const sb_gebal *g, int32_t i, bool unapplied, double *room);
+sb_rule_step sb_apply_rule(const sb_gebal *g, int32_t i, bool unapplied, double *room);
 
 #endif

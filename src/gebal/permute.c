@@ -72,7 +72,7 @@ sb_swaps sb_permute(sb_gebal *g) {
     }
     for (int32_t k = 0; k < swaps.count && (g->in_place || sb_poll(g->run, n)); k++)
         swap_lines(g, &swaps.swap[k]);
-    g->a.values = g->grid.values = g->b;
+    g->a.values = g->values = g->b;
     return swaps;
 }
 

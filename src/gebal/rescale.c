@@ -13,7 +13,7 @@ static void shift_entry(const sb_gebal *g, int64_t at, int32_t shift) {
 
 static void apply_by_entries(const sb_gebal *g) {
     const bool by_rows = g->a.order == STRICTBAL_ROW_MAJOR;
-    const sb_lines *lines = by_rows ? &g->grid.rows : &g->grid.columns;
+    const sb_lines *lines = by_rows ? &g->rows : &g->columns;
     sb_copy_entries(g->run, &g->a, g->b);
     for (int32_t i = 0; i < lines->n; i++) {
         int32_t length = sb_line_length(lines, i);

@@ -1,5 +1,5 @@
-/* LAPACK's iteration with each step applied at once. It serves sparse matrices, and dense ones in
- * which a step rounds an entry, so that B depends on the way there. */
+/* LAPACK's iteration with each step applied at once. It serves sparse matrices, and dense ones that
+ * are not finite or in which a step rounds an entry, so that B depends on the way there. */
 #include "lapack_rule.h"
 #include "matrix/compress.h"
 
@@ -21,14 +21,18 @@ SB_INLINE void scale_line(strictbal_type type, const sb_lines *lines, int32_t i,
 
 /* An index whose row and column are as it last saw them would decide the same, and is skipped. */
 static bool sweep(sb_gebal *g, void *values, char *changed, double *room) {
-    const sb_lines *rows = &g->grid.rows, *columns = &g->grid.columns;
+    const sb_lines *rows = &g->rows, *columns = &g->columns;
     const char *end = changed + g->hi + 1;
     bool stepped = false;
     for (char *next = changed + g->lo; (next = memchr(next, true, (size_t)(end - next))); next++) {
         int32_t i = (int32_t)(next - changed);
         if (!sb_poll(g->run, 4 * ((int64_t)sb_line_length(rows, i) + sb_line_length(columns, i))))
             return false;
-        int32_t shift = sb_judge(g, i, false, room).shift;
+        const sb_rule_step step = sb_apply_rule(g, i, false, room);
+        const int32_t shift = step.shift;
+        g->met_nan = step.met_nan;
+        if (g->met_nan)
+            return false;
         *next = shift != 0;
         if (shift != 0) {
             /* The row goes first, which shows in a diagonal entry that underflows. */
@@ -41,28 +45,29 @@ static bool sweep(sb_gebal *g, void *values, char *changed, double *room) {
     return stepped && sb_poll(g->run, sb_block_order(g) / 16);
 }
 
-/* Scale `values`, which g->grid describes. */
+/* Scale `values`, which g->rows and g->columns index. */
 static void iterate(sb_gebal *g, void *values) {
-    double *room = sb_judge_room(g);
+    double *room = sb_rule_room(g);
     char *changed = SB_TAKE(&g->pool, char, g->a.n);
     if (!sb_allocated(g->run, &g->pool))
         return;
-    g->grid.values = values;
+    g->values = values;
     memset(g->exponent, 0, (size_t)g->a.n * sizeof *g->exponent);
     memset(changed, true, (size_t)g->a.n);
     while (sweep(g, values, changed, room))
         continue;
 }
 
-/* False if the matrix is not a dense one that is mostly zeros. */
+/* False if the matrix is not a finite dense one that is mostly zeros. */
 static bool scale_sparse_copy(sb_gebal *g) {
     sb_matrix sparse, dense = {.pattern = {.n = (int32_t)g->a.n, .ld = g->a.ld},
                                .type = g->a.type,
                                .transposed = g->a.order == STRICTBAL_COLUMN_MAJOR,
                                .values = g->a.values};
-    if (g->a.index_bits || !sb_compress(g->run, &g->pool, &dense, &sparse))
+    if (g->a.index_bits || isinf(g->extent.largest) ||
+        !sb_compress(g->run, &g->pool, &dense, &sparse))
         return false;
-    g->grid = sb_grid_of(g->run, &g->pool, &sparse, NULL);
+    sb_read_from(g, &sparse, NULL);
     iterate(g, (void *)sparse.values);
     if (!g->in_place || sb_commit(g->run)) {
         sb_copy_entries(g->run, &g->a, g->b); /* for the signs of the zeros */

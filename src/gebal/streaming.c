@@ -2,7 +2,7 @@
  *
  * While no step rounds an entry, the matrix at any moment is A scaled by the exponents so far, and
  * need not be written. Away from the ends of the range, LAPACK's step depends only on the ratio of
- * the two sums of squares. An index for which either is in doubt goes to sb_judge. */
+ * the two sums of squares. An index for which either is in doubt goes to sb_apply_rule. */
 #include "lapack_rule.h"
 #include "solve/sweeps/dense_sweep.h"
 
@@ -19,7 +19,7 @@ typedef struct {
     sb_gebal *g;
     int32_t sign;            /* -1 if the sweep sees the transpose */
     const double *diagonal;  /* the weights that the streaming sweep leaves out */
-    double *room;            /* for sb_judge, taken when it is first needed */
+    double *room;            /* for sb_apply_rule, taken when it is first needed */
     int32_t lowest, highest; /* of all exponents so far, and 0 */
     int32_t exact_span;      /* no entry is rounded while highest - lowest is at most this */
     int32_t free_exponent;   /* no guard of LAPACK's holds back an exponent up to this size, */
@@ -36,7 +36,7 @@ static const double DOUBT = 0x1p-18;
 
 /* floor((log2(ratio) + 2) / 4), if a step pays. */
 static int32_t shift_at(double ratio) {
-    return ratio > 1 / PAYS && ratio < PAYS ? 0 : (sb_exponent_of(ratio) + 1026) / 4 - 256;
+    return ratio > 1 / PAYS && ratio < PAYS ? 0 : (sb_exponent_of_normal(ratio) + 1026) / 4 - 256;
 }
 
 static void note_exponent(stream *s, int32_t exponent) {
@@ -66,12 +66,12 @@ SB_INLINE bool decide_quickly(const stream *s, int32_t exponent, double row, dou
 static int32_t decide_carefully(stream *s, int32_t i) {
     sb_gebal *g = s->g;
     if (!s->room)
-        s->room = sb_judge_room(g);
-    sb_verdict verdict = {0, false};
+        s->room = sb_rule_room(g);
+    sb_rule_step step = {0, false, false};
     if (sb_allocated(g->run, &g->pool) && sb_poll(g->run, 8 * g->a.n))
-        verdict = sb_judge(g, i, true, s->room);
-    s->abandoned = !verdict.exact || abs(g->exponent[i] + verdict.shift) > WIDEST_EXPONENT;
-    return s->abandoned ? 0 : verdict.shift;
+        step = sb_apply_rule(g, i, true, s->room);
+    s->abandoned = !step.exact || abs(g->exponent[i] + step.shift) > WIDEST_EXPONENT;
+    return s->abandoned ? 0 : step.shift;
 }
 
 /* Step the block's k-th index, whose sums include the diagonal. False if it stays as it is. */

@@ -1,4 +1,4 @@
-#include "grid.h"
+#include "lines.h"
 
 #include <string.h>
 
@@ -37,17 +37,13 @@ static sb_lines sparse_lines(sb_run *run, sb_pool *pool, const sb_pattern *patte
     return (sb_lines){(int32_t)n, 0, 0, start, at, index};
 }
 
-sb_grid sb_grid_of(sb_run *run, sb_pool *pool, const sb_matrix *a, const int32_t *position) {
+sb_lines sb_lines_of(sb_run *run, sb_pool *pool, const sb_matrix *a, const int32_t *position,
+                     bool rows) {
     const sb_pattern *pattern = &a->pattern;
-    sb_lines along = {pattern->n, pattern->ld, 1, NULL, NULL, NULL};
-    sb_lines across = {pattern->n, 1, pattern->ld, NULL, NULL, NULL};
-    if (!sb_is_dense(pattern)) {
-        along = sparse_lines(run, pool, pattern, position, false);
-        across = sparse_lines(run, pool, pattern, position, true);
-    }
-    if (!a->transposed)
-        return (sb_grid){a->type, a->values, along, across};
-    return (sb_grid){a->type, a->values, across, along};
+    const bool across = rows == a->transposed;
+    if (!sb_is_dense(pattern))
+        return sparse_lines(run, pool, pattern, position, across);
+    return sb_dense_lines(pattern->n, pattern->ld, across);
 }
 
 void sb_copy_entries(sb_run *run, const strictbal_matrix *a, void *b) {

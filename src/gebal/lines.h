@@ -1,6 +1,6 @@
-/* A matrix that can be walked along its rows and along its columns, however it is stored. */
-#ifndef SB_GRID_H
-#define SB_GRID_H
+/* The rows and the columns of a matrix, walked alike however it is stored. */
+#ifndef SB_LINES_H
+#define SB_LINES_H
 
 #include "kernels/targets.h"
 #include "matrix/matrix.h"
@@ -19,15 +19,10 @@ typedef struct {
     int32_t index; /* its column in a row, its row in a column */
 } sb_place;
 
-typedef struct {
-    strictbal_type type;
-    const void *values;
-    sb_lines rows, columns;
-} sb_grid;
-
-/* In the grid of a sparse matrix, index i goes by the name position[i], unless
- * `position` is NULL. The caller tests the run. */
-sb_grid sb_grid_of(sb_run *run, sb_pool *pool, const sb_matrix *a, const int32_t *position);
+/* The rows of `a`, or its columns. In those of a sparse matrix, index i goes by the name
+ * position[i], unless `position` is NULL. The caller tests the run. */
+sb_lines sb_lines_of(sb_run *run, sb_pool *pool, const sb_matrix *a, const int32_t *position,
+                     bool rows);
 
 /* Copy the entries of `a` into `b`, which has the same layout, unless they are one array. */
 void sb_copy_entries(sb_run *run, const strictbal_matrix *a, void *b);
@@ -41,6 +36,11 @@ void *sb_take_like(sb_pool *pool, const strictbal_matrix *a);
      : (type) == STRICTBAL_FLOAT64   ? function(STRICTBAL_FLOAT64, __VA_ARGS__)                    \
      : (type) == STRICTBAL_COMPLEX64 ? function(STRICTBAL_COMPLEX64, __VA_ARGS__)                  \
                                      : function(STRICTBAL_COMPLEX128, __VA_ARGS__))
+
+/* The lines in which an array is stored, or those `across` them. */
+static inline sb_lines sb_dense_lines(int32_t n, int64_t ld, bool across) {
+    return (sb_lines){n, across ? 1 : ld, across ? ld : 1, NULL, NULL, NULL};
+}
 
 static inline int32_t sb_line_length(const sb_lines *lines, int32_t i) {
     return lines->start ? (int32_t)(lines->start[i + 1] - lines->start[i]) : lines->n;
