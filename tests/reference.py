@@ -147,18 +147,19 @@ def assert_blocks(b, blocks, labels):
     assert (blocks[b.row] <= blocks[b.column]).all()
 
 
-def assert_norm_is_no_larger(a, b, p, dtype):
-    """The first promise on the free factors, to the rounding of B."""
+def assert_norm_is_no_larger(a, b, p, dtype, radix=None):
+    """Balancing never harms: to the rounding of B, or within a factor of 2 under a radix."""
     a, b, limits = entries(a), entries(b), np.finfo(dtype)
     before, after = (log2_norm(e.value[e.row != e.column], p) for e in (a, b))
     underflow = np.log2(float(limits.smallest_subnormal)) + np.log2(1 + 2 * len(b.value))
+    before += bool(radix)
     assert after <= np.logaddexp2(before, underflow) + 4 * float(limits.eps) + 1e-12, (
         "the off-diagonal norm has grown"
     )
 
 
 def assert_links_are_small(b, labels, dtype, radix=None):
-    """The second promise: no entry between components outgrows the largest inside them."""
+    """No entry between components outgrows the largest inside them."""
     b = entries(b)
     inside = labels[b.row] == labels[b.column]
     if inside.any() and not inside.all():
@@ -193,8 +194,7 @@ def assert_honest(a, result, eps=0.01, *, p=2, radix=None, diagonal=False, **opt
         assert 0 <= result.steps <= options["max_steps"]
     if options.get("max_condition") is not None and a.n:
         assert np.ptp(result.log2_scale) <= np.log2(options["max_condition"])
-    if not radix:
-        assert_norm_is_no_larger(a, b, p, dtype)
+    assert_norm_is_no_larger(a, b, p, dtype, radix)
     if result.converged and options.get("max_condition") is None and not radix:
         assert_links_are_small(b, labels, dtype)
     return b, labels

@@ -1,4 +1,4 @@
-"""`max_condition`: the best balance under a cap on max(scale) / min(scale)."""
+"""`max_condition`: the least norm under a cap on max(scale) / min(scale)."""
 
 import numpy as np
 import pytest
@@ -58,13 +58,18 @@ def test_a_cap_that_the_free_result_meets_changes_nothing(store, radix, diagonal
     assert np.array_equal(result.log2_scale, free.log2_scale)
 
 
-def least_log_norm(a, cap):
-    """Of the off-diagonal Frobenius norm under the cap, by SciPy's bounded minimiser."""
-    weight = a * a * (1 - np.eye(len(a)))
+def log_norm(a, p=2):
+    a = dense(a)
+    return np.log(np.linalg.norm((a - np.diag(np.diag(a))).ravel(), p))
+
+
+def least_log_norm(a, cap, p=2):
+    """Of the off-diagonal norm under the cap, by SciPy's bounded minimiser."""
+    weight = abs(a) ** p * (1 - np.eye(len(a)))
 
     def objective(x):
-        w = weight * np.exp(2 * (x - x[:, None]))
-        return np.log(w.sum()) / 2, (w.sum(axis=0) - w.sum(axis=1)) / w.sum()
+        w = weight * np.exp(p * (x - x[:, None]))
+        return np.log(w.sum()) / p, (w.sum(axis=0) - w.sum(axis=1)) / w.sum()
 
     bounds, tight = [(0, np.log(cap))] * len(a), {"ftol": 1e-15, "gtol": 1e-12}
     return scipy.optimize.minimize(
@@ -72,11 +77,50 @@ def least_log_norm(a, cap):
     ).fun
 
 
+SHAPES = {
+    "full": gaussian(12),
+    "thin": scattered(30),
+    "chain": chain(150, 3, 1 / 3).toarray(),
+    "uneven chain": chain(120, 3, 1 / 3).toarray() * np.random.default_rng(0).lognormal(0, 1, 120),
+    "reducible": reducible([4, 1, 1, 7, 2, 1, 5], link=1e6),
+    "Hessenberg": np.triu(np.random.default_rng(0).standard_normal((60, 60)), -1),
+}
+each_shape = pytest.mark.parametrize("a", SHAPES.values(), ids=list(SHAPES))
+
+
+@each_store
+@each_shape
 @pytest.mark.parametrize("cap", [10, 1e4])
-@pytest.mark.parametrize("a", [gaussian(12), scattered(30)], ids=["full", "thin"])
-def test_the_norm_is_the_least_that_the_cap_allows(a, cap):
-    b = capped(a, cap, eps=1e-6).matrix
-    assert np.log(np.linalg.norm(b - np.diag(np.diag(b)))) <= least_log_norm(a, cap) + 1e-5
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_the_norm_is_the_least_that_the_cap_allows(store, a, cap, p):
+    least = least_log_norm(a, cap, p)
+    assert log_norm(capped(store(a), cap, eps=1e-6, p=p).matrix, p) <= least + 1e-5
+    assert log_norm(capped(store(a), cap, p=p).matrix, p) <= least + 0.01
+
+
+@each_store
+@each_shape
+def test_the_largest_entry_is_the_least_that_the_cap_allows(store, a):
+    row, column = np.nonzero(a - np.diag(np.diag(a)))
+    unit = np.eye(len(a) + 1)
+    least = scipy.optimize.linprog(
+        unit[-1],
+        A_ub=unit[column] - unit[row] - unit[-1],
+        b_ub=-np.log(abs(a[row, column])),
+        bounds=[(0, np.log(100))] * len(a) + [(None, None)],
+    ).fun
+    assert log_norm(capped(store(a), 100, eps=1e-5, p=np.inf).matrix, np.inf) <= least + 1e-4
+
+
+@each_shape
+def test_powers_of_two_cost_little_beside_the_least_norm(a):
+    assert log_norm(capped(a, 64, radix=2).matrix) <= least_log_norm(a, 64) + np.log(1.27) / 2
+
+
+@each_store
+def test_the_cap_is_spent_on_the_largest_entry_wherever_that_is(store):
+    a = np.array([[0, 0, 0.1], [0, 0, 0], [1e-6, 1e5, 0]])
+    assert np.linalg.norm(dense(capped(store(a), 100).matrix)) == pytest.approx(1e3, rel=1e-6)
 
 
 def test_one_wild_index_does_not_keep_the_others_from_balance():
@@ -88,9 +132,3 @@ def test_one_wild_index_does_not_keep_the_others_from_balance():
 def test_the_cap_holds_on_a_long_chain():
     a = chain(20_000)
     assert capped(a, 1e8, eps=1e-8).imbalance < imbalance(a)
-
-
-def test_a_chain_spends_its_cap_on_its_unbalanced_ends():
-    a = chain(400, 3, 1 / 3).toarray()
-    left = [capped(a, cap, eps=1e-6).imbalance for cap in (1e2, 1e4, 1e12)]
-    assert left[2] < left[1] < left[0] < 1  # 8 at the start, and about that at the least norm

@@ -52,6 +52,7 @@ SIZES = {
     "similarity": lambda i, j, rng: (1 + (x := rng.random(len(i)))[j] - x[i]) / 2,
     "graded": lambda i, j, rng: (i + j) / (2 * len(i)),
     "convection": lambda i, j, rng: (1 + np.sign(j - i)) / 2,
+    "kernel": lambda i, j, rng: 1 - ((i - j - rng.integers(3)) / (len(i) + 1)) ** 2,
     "clusters": lambda i, j, rng: np.where(i // 2 == j // 2, 1, rng.random((len(i), len(i))) / 2),
 }
 
@@ -189,6 +190,20 @@ def test_a_spent_budget_leaves_an_honest_result(a, store, chosen):
     matrices(), stores, options(max_condition=st.sampled_from([1, 1.5, 2, 10, 1e4, 1e30, 1e300]))
 )
 def test_a_cap_on_the_factors_holds(a, store, chosen):
+    run(STORES[store](a), **chosen)
+
+
+@examples
+@given(
+    matrices(),
+    stores,
+    options(
+        radix=st.sampled_from([None, 2]),
+        max_steps=st.sampled_from([10, 100, 1000, 10_000]),
+        max_condition=st.sampled_from([None, None, 3, 1e3, 1e30]),
+    ),
+)
+def test_no_mix_of_constraints_raises_the_norm(a, store, chosen):
     run(STORES[store](a), **chosen)
 
 

@@ -1,0 +1,179 @@
+#include "cap.h"
+
+#include "descent.h"
+#include "norms.h"
+#include "solve/driver.h"
+#include "solve/newton/laplacian.h"
+
+enum { FIRST_SWEEPS = 12, MOST_NEWTON_STEPS = 200, MOST_BISECTIONS = 40, ROUNDINGS = 4 };
+
+/* Beside a total weight near 1: an edge that the norm cannot see, and a size that holds an index.
+ */
+#define NEGLIGIBLE 0x1p-90
+#define HELD 0x1p120
+
+typedef struct {
+    const sb_problem *problem;
+    sb_iterate it;
+    double norm;      /* at it.x */
+    sb_range *bounds; /* the box, for each index */
+    double *trial, *step, *residual, *size;
+} search;
+
+/* Move to the trial point, clipped to the box, if its norm is lower. */
+static bool accept(search *s) {
+    const sb_range box = s->problem->box;
+    for (int32_t i = 0; i < s->it.n; i++)
+        s->trial[i] = sb_clamp(s->trial[i], box.low, box.high);
+    const sb_norms norms = sb_norms_at(s->problem, s->trial);
+    s->norm = isnan(s->norm) ? norms.a : s->norm;
+    if (!(norms.b < s->norm) || !sb_ok(s->it.run))
+        return false;
+    s->norm = norms.b;
+    memcpy(s->it.x, s->trial, (size_t)s->it.n * sizeof *s->trial);
+    return true;
+}
+
+/* The best of A itself, the free solution shrunk into the box, and the same clipped to it. */
+static void start(search *s) {
+    double *x = s->it.x, *unbounded = s->step;
+    const sb_range range = sb_range_of(x, s->it.n), box = s->problem->box;
+    for (int32_t i = 0; i < s->it.n; i++) {
+        unbounded[i] = x[i] - (range.low + range.high) / 2;
+        x[i] = 0;
+        s->bounds[i] = box;
+    }
+    const double factors[] = {(box.high - box.low) / (range.high - range.low), 1};
+    for (int k = 0; k < 2; k++) {
+        for (int32_t i = 0; i < s->it.n; i++)
+            s->trial[i] = (box.low + box.high) / 2 + factors[k] * unbounded[i];
+        accept(s);
+    }
+}
+
+/* ---- Projected Newton ---- */
+
+/* Set the relative gradient and the sizes. An index is held if it presses on a wall. */
+static double pose_system(search *s, sb_graph *graph) {
+    double *row_sum = s->residual, *column_sum = s->size, worst = 0;
+    memset(column_sum, 0, (size_t)s->it.n * sizeof *column_sum);
+    for (int32_t i = 0; i < s->it.n && sb_poll(s->it.run, sb_row_of(&graph->pattern, i).count);
+         i++) {
+        const sb_row row = sb_row_of(&graph->pattern, i);
+        double *weight = graph->weight + row.first, sum = 0;
+        for (int32_t k = 0; k < row.count; k++) {
+            weight[k] = weight[k] < NEGLIGIBLE ? 0 : weight[k];
+            sum += weight[k];
+            column_sum[row.column[k]] += weight[k];
+        }
+        row_sum[i] = sum;
+    }
+    for (int32_t i = 0; i < s->it.n && sb_ok(s->it.run); i++) {
+        const double size = row_sum[i] + column_sum[i], pull = row_sum[i] - column_sum[i];
+        const double wall = pull > 0 ? s->problem->box.high : s->problem->box.low;
+        const bool held = size == 0 || fabs(wall - s->it.x[i]) < 0x1p-20;
+        s->size[i] = held ? HELD : size;
+        s->residual[i] = held ? 0 : pull / size;
+        worst = sb_max(worst, fabs(s->residual[i]));
+    }
+    return worst;
+}
+
+static bool advance(search *s, double length) {
+    for (int32_t i = 0; i < s->it.n; i++)
+        s->trial[i] = s->it.x[i] + length * s->step[i] / (SB_LN2 * s->it.weights.power);
+    return accept(s);
+}
+
+static void newton_step(search *s, sb_laplacian *system) {
+    sb_weights *weights = &s->it.weights;
+    const double level = weights->level;
+    weights->level = weights->power <= 2 ? round(s->norm) : s->norm;
+    const bool loaded = sb_weights_load(s->it.run, weights, SB_LINEAR, s->it.x);
+    weights->level = level;
+    system->goal = loaded ? pose_system(s, &weights->graph) / 50 : 0;
+    if (system->goal == 0)
+        return;
+    sb_laplacian_solve(s->it.run, system, s->residual, s->step);
+    double length = 1;
+    while (length > 0x1p-12 && !advance(s, length))
+        length /= 4;
+    /* Far from the solution, a full step lowers a heavy edge only by a factor of e. */
+    for (double more = 1; length == 1 && advance(s, more);)
+        more *= 2;
+    system->damping = sb_clamp(system->damping * (length == 1 ? 0.1 : 4 / length), 1e-12, 1);
+}
+
+/* Sweeps settle most matrices. Where they do not, Newton steps follow while they gain. */
+static void minimise_sum(search *s) {
+    sb_iterate *it = &s->it;
+    sb_laplacian system = {.graph = &it->weights.graph, .size = s->size, .damping = 1e-8};
+    for (int steps = 0, idle = 0; steps < MOST_NEWTON_STEPS && idle < 2; steps++) {
+        const int64_t sweeps = steps ? 3 : FIRST_SWEEPS, unswept = it->run->report.steps;
+        const double before = s->norm;
+        sb_sweep_within(it, s->bounds, sweeps);
+        if (it->run->report.steps - unswept < sweeps * it->n)
+            return;
+        s->norm = sb_norms_at(s->problem, it->x).b;
+        if (!sb_spend(it->run, it->n))
+            return;
+        newton_step(s, &system);
+        idle = before - s->norm > it->run->options.eps / 32 + 0x1p-44 ? 0 : idle + 1;
+    }
+}
+
+/* Sweeps stall on a maximum. But a level bounds every entry, so the least one is found by
+ * bisection. */
+static void minimise_maximum(search *s) {
+    const sb_range box = s->problem->box;
+    sb_limits limits = SB_NO_LIMITS;
+    double too_low = s->norm - 2 * (box.high - box.low);
+    for (int k = 0; k < MOST_BISECTIONS && s->norm - too_low > s->it.run->options.eps &&
+                    sb_spend(s->it.run, s->it.n);
+         k++) {
+        limits.largest_inside = (too_low + s->norm) / 2;
+        for (int32_t i = 0; i < s->it.n; i++)
+            s->trial[i] = s->problem->matrix->transposed ? box.high : box.low;
+        if (sb_project(s->problem, &limits, SB_BY_INDICES, s->trial) == SB_NOT_FOUND || !accept(s))
+            too_low = limits.largest_inside;
+    }
+    sb_sweep_within(&s->it, s->bounds, 4 * FIRST_SWEEPS);
+}
+
+/* The shift under which rounding down costs least. */
+static double best_shift(search *s) {
+    double best = 0, least = INFINITY;
+    for (double shift = 0.5 / ROUNDINGS; shift < 1; shift += 1.0 / ROUNDINGS) {
+        for (int32_t i = 0; i < s->it.n; i++)
+            s->trial[i] = floor(s->it.x[i] + shift);
+        const double norm = sb_norms_at(s->problem, s->trial).b;
+        best = norm < least ? shift : best;
+        least = sb_min(least, norm);
+    }
+    return best;
+}
+
+void sb_minimise_in_box(const sb_problem *problem, double *x) {
+    sb_run *run = problem->run;
+    const int32_t n = sb_order(problem);
+    sb_pool pool = {0};
+    search s = {.problem = problem,
+                .it = sb_iterate_new(run, problem->matrix, problem->blocks, x),
+                .norm = NAN,
+                .bounds = SB_TAKE(&pool, sb_range, n),
+                .trial = SB_TAKE(&pool, double, n),
+                .step = SB_TAKE(&pool, double, n),
+                .residual = SB_TAKE(&pool, double, n),
+                .size = SB_TAKE(&pool, double, n)};
+    if (sb_allocated(run, &pool)) {
+        start(&s);
+        sb_iterate_count_diagonal(&s.it, false);
+        /* By convexity the norm is then within about 1 + eps of the least. */
+        sb_iterate_aim(&s.it, run->options.eps / (1 + problem->box.high - problem->box.low));
+        (s.it.rule.maximum ? minimise_maximum : minimise_sum)(&s);
+        if (run->options.radix)
+            sb_round_to_powers_of_two(&s.it, best_shift(&s), s.bounds);
+    }
+    sb_iterate_end(&s.it);
+    sb_release(&pool);
+}
