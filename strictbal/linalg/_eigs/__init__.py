@@ -1,0 +1,102 @@
+"""`eigs`: balance, call ARPACK, check each pair on the caller's matrix, and repair or fall back."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from strictbal._options import whole
+from strictbal._products import Products, scipy_sparse_linalg
+from strictbal.linalg._arrays import Array
+from strictbal.linalg._eig import eig
+from strictbal.linalg._eigs.attempts import Solver
+from strictbal.linalg._eigs.problem import Problem
+
+
+def _checked_start(v0: Any, problem: Problem) -> Array:
+    start = np.asarray(v0)
+    if start.size != problem.a.n:
+        raise ValueError(f"v0 must have shape ({problem.a.n},), not {start.shape}")
+    start = start.ravel().astype(problem.dtype)
+    if not np.isfinite(start).all():
+        raise ValueError(f"v0 holds a NaN or an infinity at index {np.isfinite(start).argmin()}")
+    return start
+
+
+def _all_pairs(problem: Problem) -> tuple[Array, Array]:
+    """ARPACK cannot find n - 1 pairs or more. As SciPy does, give all of a dense matrix's."""
+    a, m = problem.a.matrix, problem.m and problem.m.source
+    if not isinstance(a, np.ndarray) or not (m is None or isinstance(m, np.ndarray)):
+        raise TypeError(
+            f"k must be less than n - 1 = {problem.a.n - 1} for a sparse matrix or an operator: "
+            "lower it, or give dense matrices to eig"
+        )
+    warnings.warn("k >= n - 1, so eig finds all the pairs", RuntimeWarning, stacklevel=3)
+    values, vectors = eig(a, m)
+    return values.astype(np.result_type(values, np.complex64)), vectors
+
+
+def eigs(
+    A: Any,
+    k: int = 6,
+    M: Any = None,
+    sigma: complex | None = None,
+    which: str = "LM",
+    v0: Any = None,
+    ncv: int | None = None,
+    maxiter: int | None = None,
+    tol: float = 0,
+    return_eigenvectors: bool = True,
+    Minv: Any = None,
+    OPinv: Any = None,
+    OPpart: str | None = None,
+    rng: Any = None,
+) -> Any:
+    """Find k eigenpairs of A x = λ M x, as `scipy.sparse.linalg.eigs` does, after balancing.
+
+    The arguments and results are SciPy's, and all are in the caller's coordinates. `rng` works with
+    any version of SciPy. Each pair is checked on A itself. One whose residual is above rounding, or
+    above what `tol` allows, is repaired; failing that, the problem is solved without balancing too,
+    and the better answer is returned.
+
+    Raises
+    ------
+    scipy.sparse.linalg.ArpackNoConvergence
+        If ARPACK converges neither with balancing nor without. It holds the pairs that were found.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a pair that is returned has lost half its digits or more, by its residual.
+    """
+    scipy_sparse_linalg("eigs")
+    k = whole("k", k, 1, 2**63 - 1)
+    problem = Problem(
+        Products(A, "A"),
+        None if M is None else Products(M, "M"),
+        sigma,
+        None if Minv is None else Products(Minv, "Minv"),
+        None if OPinv is None else Products(OPinv, "OPinv"),
+    )
+    if k >= problem.a.n - 1:
+        values, vectors = _all_pairs(problem)
+        return (values, vectors) if return_eigenvectors else values
+
+    options = dict(k=k, which=which, ncv=ncv, maxiter=maxiter, tol=tol, OPpart=OPpart)
+    start = None if v0 is None else _checked_start(v0, problem)
+    with np.errstate(all="ignore"):  # a pair that is not finite gets an infinite residual
+        best = Solver(problem, start, np.random.default_rng(rng), options).best_attempt()
+    dtype = np.result_type(problem.dtype, np.complex64)
+    values, vectors = best.values.astype(dtype), problem.normalised(best.vectors).astype(dtype)
+    if best.shortfall is not None:
+        vars(best.shortfall).update(eigenvalues=values, eigenvectors=vectors)
+        raise best.shortfall
+    if (best.residuals > problem.tolerable(tol)).any():
+        worst = best.residuals.argmax()
+        warnings.warn(
+            f"pair {worst}, with the value {values[worst]:.6g}, has a residual of "
+            f"{best.residuals[worst]:.2g} times the norm of A, and may be no eigenpair",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return (values, vectors) if return_eigenvectors else values
