@@ -52,3 +52,10 @@ def test_awkward_input_is_drawn_without_a_word(tmp_path, capsys, content, option
         assert main([str(path), "--plot", str(picture), *options]) == 0
     assert capsys.readouterr().err == ""
     assert imread(picture).std() > 0.05
+
+
+def test_a_few_extreme_entries_do_not_stretch_the_colours():
+    a = 10 ** np.random.default_rng(0).uniform(-2, 2, (30, 30))
+    a[0, 1:4] = 1e-300, 1e-100, 1e200
+    image = plot.draw([(Document(a), np.zeros(30))], 2, False, 0.01).axes[0].images[0]
+    assert (image.norm.vmin, image.norm.vmax, image.colorbar.extend) == (-2, 2, "both")

@@ -20,6 +20,7 @@ from strictbal._cli.escape import printable
 Stage = tuple[Document, NDArray[Any]]  # a matrix, and the component of each index
 
 _PIXELS = 200
+_OUTLIERS = 0.02  # the share of the pixels, at each end, that may lie off the colour scale
 _MOST_LABELS = 30
 _LONGEST_LABEL = 20
 _COLOURS = ("#c2410c", "#1d4ed8")
@@ -39,8 +40,7 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
     figure = Figure(figsize=(1 + 3.7 * len(stages), 5.8), layout="constrained")
     above, below = figure.subplots(2, len(stages), squeeze=False, height_ratios=(2, 1))
     images = [plot_data.magnitudes(document, _PIXELS) for document, _ in stages]
-    seen = np.concatenate([[0.0]] if np.isinf(images).all() else [i[i > -np.inf] for i in images])
-    norm = Normalize(math.floor(seen.min()), math.floor(seen.max()) + 1)
+    norm, extend = _colour_scale(np.ravel(images))
     floor = max(min(math.log10(bound), 0) - 4, -17)
 
     for k, (document, blocks) in enumerate(stages):
@@ -59,7 +59,7 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
 
     top = max(axes.dataLim.ymax for axes in below)
     margin = 0.08 * (top - floor) + 0.1
-    bar = figure.colorbar(shown, ax=above, label="magnitude of entry", shrink=0.9)
+    bar = figure.colorbar(shown, ax=above, label="magnitude of entry", shrink=0.9, extend=extend)
     for axes in below:
         axes.set_ylim(floor - margin, top + margin)
     for axis in (bar.ax.yaxis, *(axes.yaxis for axes in below)):
@@ -76,6 +76,15 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
         color="0.3",
     )
     return figure
+
+
+def _colour_scale(pixels: plot_data.Floats) -> tuple[Normalize, Any]:
+    """Whole decades around all pixels but the outliers, and the ends at which those lie."""
+    seen = np.sort(pixels[pixels > -np.inf]) if np.isfinite(pixels).any() else np.zeros(1)
+    outliers = int(_OUTLIERS * seen.size)
+    low, high = math.floor(seen[outliers]), math.floor(seen[-1 - outliers]) + 1
+    ends = (("neither", "max"), ("min", "both"))[int(seen[0] < low)][int(seen[-1] > high)]
+    return Normalize(low, high), ends
 
 
 def _log10_imbalance(log_ratios: plot_data.Floats) -> plot_data.Floats:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from strictbal import Progress
 
 _CELLS = 20
+_METHOD_NAMES = {"exact": "max-balancing"}  # no option has this name
 _SECONDS_BETWEEN_FRAMES = 0.1
 
 
@@ -20,6 +21,7 @@ class _Bar:
         self._goal = goal
         self._worst = goal
         self._due = 0.0
+        self._filled = 0
         self._shown = 0
 
     def update(self, progress: Progress) -> None:
@@ -29,10 +31,12 @@ class _Bar:
         now = min(max(self._goal, progress.imbalance), sys.float_info.max)
         self._worst = max(self._worst, now)
         left, whole = (math.log(value) - math.log(self._goal) for value in (now, self._worst))
-        bar = "#" * round(_CELLS * (1 - left / whole) if whole else _CELLS)
+        # The estimate can rise, with another method or component. The bar then waits.
+        self._filled = max(self._filled, round(_CELLS * (1 - left / whole)) if whole else 0)
+        method = _METHOD_NAMES.get(progress.method, progress.method)
         self.draw(
-            f"[{bar:-<{_CELLS}}] imbalance {progress.imbalance:.2e}, "
-            f"{progress.steps} steps, {progress.method}"
+            f"[{'#' * self._filled:-<{_CELLS}}] imbalance {progress.imbalance:.2e}, "
+            f"{progress.steps} steps, {method}"
         )
 
     def draw(self, line: str) -> None:
