@@ -16,6 +16,7 @@ from cli_support import ROOT, python, read, save
 from scipy import sparse
 
 import strictbal
+from strictbal._cli import progress
 from strictbal._cli.errors import Exit
 from strictbal._cli.formats import writers
 from strictbal._cli.main import main
@@ -207,6 +208,7 @@ def test_escapes_from_a_file_never_reach_the_terminal(run):
 
 def test_numpy_alone_serves_npy_and_text():
     save(Path("s.mtx"), "%%MatrixMarket matrix coordinate real general\n1 1 0\n")
+    np.save("a.npy", np.kron(A, np.ones((9, 9))))  # long enough for SciPy's parser, were it there
     lines = ["a.npy -o b.csv --factors f.npz", "b.csv -o b.mtx", "b.mtx --check"]
     lines += ["s.mtx", "a.npy -o b.mat", "a.npy --plot a.png"]
     done = python(
@@ -250,6 +252,27 @@ def test_a_terminal_shows_a_progress_bar_that_is_then_erased(run, monkeypatch):
     os.close(screen)
     assert re.match(rb"\r\[[#-]{20}\] imbalance .* steps, cyclic", shown)
     assert re.search(rb"\r +\r+\n$", shown)
+
+
+def test_the_bar_never_goes_back_and_names_documented_methods(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_FRAMES", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    estimates = [0, 1e6, 100, 1e9, np.inf, 1, 50, 1e-3]
+    with progress.progress_bar(0.01, hidden=False) as update:
+        for estimate, method in zip(
+            estimates, ["cyclic", "newton", "strict", "exact"] * 2, strict=True
+        ):
+            update(strictbal.Progress(1, estimate, method))
+    frames = re.findall(r"\[(#*)-*\] .*? steps, (\S+)", capsys.readouterr().err)
+    filled = [len(bar) for bar, _ in frames]
+    assert (filled, filled[:3], filled[-1]) == (sorted(filled), [0, 0, 10], 20)
+    assert all(method in MANUAL.read_text("utf-8") for _, method in frames)
+    assert frames[-1][1] == "max-balancing"
+
+
+def test_a_warning_from_reading_is_one_line(run):
+    save(Path("a.csv"), "0,1,2\n5,6,7\n8,9,1\n")
+    assert re.fullmatch("strictbal: warning: the first row .*\n", run("a.csv").err)
 
 
 def test_the_installed_script_is_this_command():

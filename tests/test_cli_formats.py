@@ -3,6 +3,7 @@
 import gzip
 import io
 import pickle
+import re
 import struct
 import zipfile
 
@@ -14,6 +15,7 @@ from scipy import sparse
 
 from strictbal._cli.document import Document
 from strictbal._cli.errors import CommandError, Exit
+from strictbal._cli.formats import market_scipy
 from strictbal._cli.memory import Budget
 
 A = np.array([[1.5, 2000.0], [-0.003, 0.0]])
@@ -139,6 +141,66 @@ def test_line_numbers_stay_right_in_a_long_file(tmp_path):
     assert "line 200003:" in refusal(save(tmp_path / "a.mtx", text))
 
 
+@pytest.mark.parametrize(
+    ("line", "outcome"),
+    [
+        ("2 1 1.5D+03", 1500),
+        ("2 1 0.15-102", 0.15e-102),
+        ("2 1 +2.5 ", 2.5),
+        ("\t2  1\t-.5E1", -5),
+        ("2.0 1 5. % a note", 5),
+        *((f"2 1 {bad}", "line 1003:") for bad in ("1,5", "1e", "1e+", "1..5", "1-", "1 7", "")),
+        *((bad, "line 1003:") for bad in ("2 1 1e-400", "2 1 1e400", "2 1.5 1", "2 3 1", "2 1-3")),
+    ],
+)
+def test_an_odd_line_among_many_plain_ones_is_not_misread(tmp_path, line, outcome):
+    path = save(tmp_path / "a.mtx", COORDINATE + "2 2 1001\n" + "1 2 0.125\n" * 1000 + line + " ")
+    if isinstance(outcome, str):
+        assert outcome in refusal(path)
+    else:
+        assert read(path).dense().tolist() == [[0, 125], [outcome, 0]]
+
+
+@pytest.mark.parametrize(("indices", "values"), [(2, 0), (2, 1), (2, 2), (0, 1), (0, 2)])
+def test_the_lines_that_scipy_gets_are_those_of_a_regular_expression(indices, values):
+    fields = [r"\d+"] * indices + [r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"] * values
+    grammar = re.compile(r"([ \t]*" + r"[ \t]+".join(fields) + r"[ \t]*\n)+")
+    rng, accepted = np.random.default_rng(0), 0
+    for _ in range(2000):
+        words = ["12"] * indices + list(rng.choice(["-1.5e-07", ".5", "3", "2.E1"], values))
+        text = list((" ".join(words) + "\n") * 3)
+        for i in rng.integers(len(text) - 1, size=rng.integers(1, 3)):
+            text[i] = text[i] * rng.integers(2) + rng.choice(["", *"1 \t\n.eE+-D,"])
+        text = "".join(text)
+        expected = text.count("\n") if grammar.fullmatch(text) else 0
+        assert market_scipy.count_plain_lines(text.encode(), indices, values) == expected, text
+        accepted += bool(expected)
+    assert 100 < accepted < 1900
+
+
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("dtype", ["float64", "complex128"])
+def test_a_long_file_loses_no_digit(tmp_path, kind, dtype):
+    values = np.random.default_rng(0).standard_normal((260, 260)).astype(dtype)
+    values[-4:, -4:] = hard_values(dtype)
+    assert np.array_equal(read(write(tmp_path / "a.mtx", Document(kind(values)))).dense(), values)
+
+
+@pytest.mark.parametrize("start", ["", COORDINATE, COORDINATE + "2 2 1\n"])
+@pytest.mark.parametrize("padding", [b" " * 63 + b"\n", b"%" * 63 + b"\n"])
+def test_endless_padding_is_refused(tmp_path, start, padding):
+    content = gzip.compress(start.encode()) + gzip.compress(padding * (1 << 14)) * 1000
+    message = refusal(save(tmp_path / "a.mtx.gz", content))
+    assert ("blanks and comments" if start else "first line") in message
+
+
+def test_hdf5_is_named_with_the_way_out(tmp_path):
+    hdf5 = b"\x89HDF\r\n\x1a\n" + bytes(100)
+    assert re.match("HDF5 .* h5py", refusal(save(tmp_path / "a.h5", hdf5)))
+    header = (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM").ljust(512, b"\0")
+    assert re.match("MATLAB 7.3 .* -v7", refusal(save(tmp_path / "a.mat", header + hdf5)))
+
+
 OVERSIZE = {
     "order.mtx": COORDINATE + f"{10**12} {10**12} 1\n1 1 1\n",
     "entries.mtx": COORDINATE + f"2 2 {10**90}\n1 1 1\n",
@@ -189,6 +251,7 @@ def test_nothing_is_unpickled(tmp_path):
         (npy_header((-2, -2)), "header is damaged"),
         (b"\x93NUMPY\2\0\xff\xff\xff\xff", "header is longer"),
         (zipped(), "no NumPy array"),
+        (zipped(data=[1, 2], indices=[1, 0], indptr=[0, 1, 2], shape=[2, 2]), "CSR and CSC"),
         (zipped(A=A, B=A), "--variable"),
         (zipped(A=A)[:-30], "archive is damaged"),
         (zipped(A=A).replace(A.tobytes(), (2 * A).tobytes()), "CRC"),

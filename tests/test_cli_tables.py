@@ -44,6 +44,9 @@ LABELLED = ",Zürich,flow rate\nZürich,1.5,2000\nflow rate,-0.003,4\n"
         "# saved today\n1.5,2000\n#9,9\n% more\n-0.003,4\n",
         "Jacobian, run 7, at rest\n\n" + CLEAN + "Source: a model\n",
         "Jacobian,\n" + CLEAN,
+        "2 2\n1.5 2000\n-0.003 4\n",
+        "Jacobian\n2,2\n" + CLEAN,
+        "2\n" + CLEAN,
         "The Jacobian of 2024\n1.5 2000\n-0.003 4\n",
         "# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n 1.5 2000\n -0.003 4\n",
     ],
@@ -83,6 +86,9 @@ def test_a_code_page_must_be_named_only_if_labels_depend_on_it(tmp_path):
         ("id,a,b\nunit,m,s\na,1.5,2000\nb,-0.003,4", "ab", "ab"),
         (",0,1\n0,1.5,2000\n1,-0.003,4", "01", "01"),
         (",a,b\n0,1.5,2000\n1,-0.003,4", "01", "ab"),
+        (",1.5,2.5\n1.5,1.5,2000\n2.5,-0.003,4", ["1.5", "2.5"], ["1.5", "2.5"]),
+        (",#1,#2\n#1,1.5,2000\n#2,-0.003,4", ["#1", "#2"], ["#1", "#2"]),
+        ("# shares\n%a;1,5;2000\n%b;-0,003;4", ["%a", "%b"], None),
         ("#1,1.5,2000\nb,-0.003,4", ["#1", "b"], None),
         ('"a;\nb";1,5;2000\nc, d;-0,003;4', ["a;\nb", "c, d"], None),
     ],
@@ -101,7 +107,7 @@ def test_labels_are_told_from_numbers(tmp_path, text, rows, columns):
         ("1.250;2\n3;4", "'1.250' may mark", {"decimal": ","}, [[1250, 2], [3, 4]]),
         ("1,250\t2.5\n3\t4", "--decimal", {"decimal": "."}, [[1250, 2.5], [3, 4]]),
         ("0,1\n" + CLEAN, "3 x 2", {"labels": "columns"}, VALUES),
-        ("2\n" + CLEAN, "line 1 has 1 cells", {"skip_lines": 1}, VALUES),
+        ("7\n" + CLEAN, "line 1 has 1 cells", {"skip_lines": 1}, VALUES),
         (",b,a\na,1,2\nb,3,4", "row 1 is 'a' but column 1", {"labels": "both"}, [[1, 2], [3, 4]]),
     ],
 )
@@ -198,3 +204,75 @@ def test_written_labels_stay_plain_text(tmp_path, label, written, name, delimite
         rows = list(csv.reader(file, delimiter=delimiter))
     assert rows == [["'=x", written, "b"], [written, "1.0", "0.0"], ["b", "0.0", "1.0"]]
     assert read(tmp_path / name).labels == [written, "b"]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.txt"])
+def test_labels_that_are_numbers_are_read_back(tmp_path, name):
+    labels = ["-1.5", "2e3"]
+    written = Document(np.array(VALUES), row_labels=labels, column_labels=labels)
+    document = read(write(tmp_path / name, written))
+    assert (document.matrix.tolist(), document.labels) == (VALUES, labels)
+
+
+@pytest.mark.parametrize("line", ["row", "column"])
+def test_a_first_line_that_counts_is_kept_with_a_warning(tmp_path, line):
+    a = np.array([[0, 1, 2, 3], [5, 600, 7, 1], [8, 9, 10, 2], [1, 1, 4, 4]])
+    a = a if line == "row" else a.T
+    np.savetxt(path := tmp_path / "a.csv", a, "%d", ",")
+    with pytest.warns(UserWarning, match=f"first {line} looks like labels"):
+        assert np.array_equal(read(path).matrix, a)
+    assert np.array_equal(read(path, labels="none").matrix, a)
+
+
+WRAPPED = " Columns 1 through 2\n\n 1 2\n 4 5\n 7 8\n\n Column 3\n\n 3\n 6\n 9\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (
+            "A =\n\n 1.0e+05 *\n\n 0.0002 3.0000 0\n 0.0001 0.0005 0.2000\n 0 0.0010 0.0007\n",
+            [[20, 300000, 0], [10, 50, 20000], [0, 100, 70]],
+        ),
+        (
+            ">> A\nA =\n 1.0e-003 *\n 1.0 + 2.0i  0.0 - 0.5i\n -3.0 + 0.0i  4.0 + 0.0i\n>>\n",
+            [[0.001 + 0.002j, -0.0005j], [-0.003, 0.004]],
+        ),
+        ("A =\n" + WRAPPED, [[1, 2, 3], [4, 5, 6], [7, 8, 9]]),
+        ("A =\n 1.0e+01 *\n" + WRAPPED, [[10, 20, 30], [40, 50, 60], [70, 80, 90]]),
+    ],
+)
+def test_what_matlab_displays_is_read_with_its_factor(tmp_path, text, values):
+    assert read(save(tmp_path / "a.txt", text)).matrix.tolist() == values
+
+
+def test_a_damaged_display_is_refused(tmp_path):
+    path = tmp_path / "a.txt"
+    assert "line 1: a common factor" in refusal(save(path, "2.5 *\n1 2\n3 4\n"))
+    assert "line 7: expected 3 rows" in refusal(save(path, WRAPPED.removesuffix(" 9\n")))
+    assert "from column 3" in refusal(save(path, WRAPPED.replace("Column 3", "Column 4")))
+
+
+def octave(name, kind, *rows):
+    sizes = f"# rows: {len(rows)}\n# columns: {len(rows[0].split())}\n" if "matrix" in kind else ""
+    return f"# name: {name}\n# type: {kind}\n{sizes}" + "".join(f" {r}\n" for r in rows) + "\n\n"
+
+
+def test_an_octave_file_holds_variables(tmp_path):
+    path = tmp_path / "a.txt"
+    vectors = octave("u", "matrix", "1 2") + octave("v", "float matrix", "3 4")
+    assert "no square matrix; its numeric arrays are 'u' (1, 2), 'v' (1, 2)" in refusal(
+        save(path, vectors)
+    )
+    real = octave("A", "matrix", "1.5 2000", "-0.003 4")
+    document = read(
+        save(path, "# Created by Octave\n" + octave("t", "scalar", "7") + real + vectors)
+    )
+    assert (document.matrix.tolist(), document.variable) == (VALUES, "A")
+    assert document.has_other_variables
+
+    save(path, real + octave("Z", "complex matrix", "(1,2) (0,-3e-05)", "(-4,0) (5,1e+20)"))
+    assert "--variable" in refusal(path)
+    assert read(path, variable="Z").matrix.tolist() == [[1 + 2j, -3e-5j], [-4, 5 + 1e20j]]
+    assert "--variable" in refusal(save(path, real * 2))
+    assert "declares 2 rows, but has 1" in refusal(save(path, real.replace(" -0.003 4", "")))

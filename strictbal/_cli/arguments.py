@@ -24,7 +24,8 @@ _DESCRIPTION = """\
 Balance the square matrix A in FILE: find B[i,j] = A[i,j] * scale[j] / scale[i]
 in which each row and its column agree in norm to a factor of 1 + EPS."""
 _EPILOG = """\
-formats: .mtx .npy .npz .mat .csv .tsv .txt .dat, each also with .gz
+formats: .mtx .npy .npz .mat .csv .tsv .txt .dat, each also with .gz;
+Harwell-Boeing and Rutherford-Boeing files are read too
 
 exit codes: 0 balanced, 1 not balanced, 2 bad options, 3 bad input,
 4 cannot write, 5 too large, 6 missing package, 70 internal error,
@@ -107,7 +108,7 @@ def _parser() -> _Parser:
     add("--workers", metavar="N", type=_count(1), help="threads (default: 1)")
 
     add = parser.add_argument_group("reading (detected where not given)").add_argument
-    add("--variable", metavar="NAME", help="the matrix to take from an .npz or .mat file")
+    add("--variable", metavar="NAME", help="the matrix to take from a file with several")
     encoding = _checked(str, lambda name: "a".encode(name, "replace"), "an encoding such as cp1252")
     add("--encoding", metavar="NAME", type=encoding, help="a text encoding such as cp1252")
     add("--delimiter", metavar="NAME", type=_mark(_DELIMITERS), help=", ".join(_DELIMITERS))

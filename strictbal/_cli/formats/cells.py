@@ -4,6 +4,8 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from strictbal._cli.document import ReadOptions
@@ -14,13 +16,12 @@ from strictbal._cli.formats.text import Block, Line
 
 # In order of preference: a comma beside tabs or semicolons is a decimal mark.
 _DELIMITERS = "\t;|, "
-_COMMENT = ("#", "%")
+_COMMENT = re.compile(r"\s*[#%]")
+_SURE_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 _BYTES_PER_CHARACTER = 16  # what the text costs once each cell is a Python string
 _MOST_OTHER_LINES = 100_000  # titles, comments, and the empty rows that spreadsheets save
 _SAMPLE_LINES = 8
 _SAMPLE_CHARACTERS = 2000
-# Octave's text format is a table only when it holds one full matrix.
-_OCTAVE_TYPE = re.compile(r"# type: (.*)")
 
 
 class Row(NamedTuple):
@@ -28,23 +29,21 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_rows(blocks: Iterator[Block], options: ReadOptions) -> tuple[list[Row], str]:
+def split_rows(lines: list[Line], delimiter: str | None) -> tuple[list[Row], str]:
     """The rows, less comments, blank rows and trailing blank cells; and the delimiter."""
-    lines = _numbered_lines(blocks, options)
-    types = [match[1].strip() for _, line in lines if (match := _OCTAVE_TYPE.match(line))]
-    if any("sparse" in name for name in types) or types.count("matrix") > 1:
-        raise CommandError("Octave's text format is read for one full matrix only; save with -v7")
-
-    content = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT)]
-    sample = [line[:_SAMPLE_CHARACTERS] for _, line in content[-_SAMPLE_LINES:]]
-    delimiter = options.delimiter or max(_DELIMITERS, key=lambda mark: _score(sample, mark))
-    rows = _split(content, delimiter)
-    if rows:
-        rows = sorted(rows + _rows_like_comments(lines, delimiter, rows[-1]))
-    return rows, delimiter
+    for comment in (_COMMENT, _SURE_COMMENT):  # the second, if every label starts with # or %
+        content = [line for line in lines if not comment.match(line[1])]
+        sample = [line[:_SAMPLE_CHARACTERS] for _, line in content[-_SAMPLE_LINES:]]
+        chosen = delimiter or max(_DELIMITERS, key=partial(_score, sample))
+        rows = _split(content, chosen)
+        if any(is_number(row.cells[-1]) for row in rows):
+            if comment is _COMMENT:
+                rows = sorted(rows + _rows_like_comments(lines, chosen, rows[-1]))
+            break
+    return rows, chosen
 
 
-def _numbered_lines(blocks: Iterator[Block], options: ReadOptions) -> list[Line]:
+def read_lines(blocks: Iterator[Block], options: ReadOptions) -> list[Line]:
     """The numbered lines that are not blank. With no header to judge, judge them as they come."""
     lines: list[Line] = []
     characters = longest = 0
@@ -73,20 +72,30 @@ def _score(sample: list[str], delimiter: str) -> float:
 
 
 def _split(lines: list[Line], delimiter: str) -> list[Row]:
-    texts = (" ".join(line.split()) if delimiter == " " else line for _, line in lines)
-    reader = csv.reader((line + "\n" for line in texts), delimiter=delimiter, skipinitialspace=True)
-    rows, start = [], 0
-    try:
-        for cells in reader:
-            cells = list(map(str.strip, cells))
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(lines[start][0], cells))
-            start = reader.line_num
-    except csv.Error as error:
-        raise CommandError(f"line {lines[start][0]}: {error}; is a quote left open?") from error
+    rows = []
+    for number, cells in _cells(lines, delimiter):
+        cells = list(map(str.strip, cells))
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
     return rows
+
+
+def _cells(lines: list[Line], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    spaced = delimiter == " "
+    remaining = iter(lines)
+    for number, line in remaining:
+        if '"' not in line:
+            yield number, line.split(None if spaced else delimiter)
+            continue
+        # A quoted cell may go on in the next lines, which the reader then takes.
+        parts = chain([line], (later for _, later in remaining))
+        texts = (" ".join(part.split()) + "\n" if spaced else part for part in parts)
+        try:
+            yield number, next(csv.reader(texts, delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise CommandError(f"line {number}: {error}; is a quote left open?") from error
 
 
 def _rows_like_comments(lines: list[Line], delimiter: str, model: Row) -> list[Row]:

@@ -3,6 +3,7 @@
 That the numbers must form a square settles most of it. What stays open is an error.
 """
 
+import warnings
 from collections import Counter
 from itertools import count
 
@@ -18,7 +19,10 @@ def find_layout(rows: list[Row], labels: str | None) -> tuple[list[Row], list[in
     `labels` is "none", "rows", "columns", "both", or None to detect them.
     """
     rows = _without_titles(rows)
-    filled = sorted({i for row in rows for i, cell in enumerate(row.cells) if cell})
+    if labels in (None, "none") and _is_size_line(rows[0], len(rows) - 1):
+        rows = rows[1:]
+    widest = max(len(row.cells) for row in rows)
+    filled = [i for i in range(widest) if any(any(row.cells[i : i + 1]) for row in reversed(rows))]
     if len(filled) <= filled[-1]:  # a spreadsheet's blank columns
         rows = [Row(line, [cells[i] for i in filled if i < len(cells)]) for line, cells in rows]
     top, last = rows[0], rows[-1]
@@ -51,6 +55,22 @@ def find_layout(rows: list[Row], labels: str | None) -> tuple[list[Row], list[in
     corner = rows[0].cells[0] if down and across else ""
     document = Document(None, row_labels=row_labels, column_labels=column_labels, corner=corner)
     return body, [i + 1 for i in filled[across:]], document
+
+
+def warn_of_counting(body: list[Row]) -> None:
+    """A square of numbers is the matrix, even if it may be a header over too few rows."""
+    for line, cells in (("row", body[0].cells), ("column", [row.cells[0] for row in body])):
+        for start in (0, 1):  # 1, 2, 3 is the first row of too many examples
+            if len(cells) > 2 + start and cells == [str(start + i) for i in range(len(cells))]:
+                warnings.warn(
+                    f"the first {line} looks like labels ({', '.join(cells[:3])}, ...), but is "
+                    "read as entries, since the table is square with it; --labels none confirms",
+                    stacklevel=1,
+                )
+
+
+def _is_size_line(row: Row, n: int) -> bool:
+    return n > 1 and " ".join(row.cells).split() in ([str(n)], [str(n)] * 2)
 
 
 def _is_text(cells: list[str]) -> bool:
@@ -95,8 +115,8 @@ def _detect_labels(rows: list[Row]) -> str:
     left = [row.cells[0] for row in rows[1:]]
     on_top, on_left = _is_text(top or [corner]), _is_text(left or [corner])
     # Numbers can be labels too, as pandas writes them, but only on further evidence.
-    counted = all(map(str.isdigit, top)) and len(set(top)) == len(top) > 1
-    repeated = top == left and not is_number(corner) and (on_top or counted)
+    keys = len(set(top)) == len(top) > 1 and (not corner or all(map(str.isdigit, top)))
+    repeated = top == left and not is_number(corner) and (on_top or keys)
     if repeated or (len(top) == len(left) and not corner and (on_top or on_left)):
         return "both"
     if len(top) == len(left) and is_number(corner) and on_top != on_left:

@@ -1,9 +1,4 @@
-"""Matrix Market files.
-
-The entries go through `numpy.loadtxt`, not `scipy.io.mmread`. That one (SciPy 1.17) reads
-1.5D+03 as 1.5 and 1,5 as 1, fills a short symmetric array with zeros, and crashes the
-interpreter on a file that ends in a space.
-"""
+"""Matrix Market files. Each block of lines goes to the fastest parser that reads it rightly."""
 
 import re
 from collections.abc import Iterator
@@ -15,14 +10,14 @@ from numpy.typing import NDArray
 
 from strictbal._cli.document import Document, ReadOptions, square_order
 from strictbal._cli.errors import CommandError, excerpt, require
-from strictbal._cli.formats import numerals, text, triplets
+from strictbal._cli.formats import market_scipy, numerals, text, triplets
 from strictbal._cli.formats.text import Block
 
 BANNER = re.compile(r"%MatrixMarket\b(.*)", re.IGNORECASE)
 
 _INDICES = {"coordinate": 2, "array": 0}
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
-_CONTENT = re.compile(r"^[^\S\n]*[^%\s].*", re.MULTILINE)
+_WORTH_SCIPY = 1 << 12  # characters
 
 
 class _Header(NamedTuple):
@@ -74,7 +69,7 @@ def _read_header(blocks: Iterator[Block]) -> tuple[_Header, Block]:
     first += block.count("\n", 0, banner.end())
     kind = _parse_banner(banner[1], first)
     for number, lines in chain([(first, block[banner.end() :])], blocks):
-        if sizes := _CONTENT.search(lines):
+        if sizes := text.CONTENT.search(lines):
             number += lines.count("\n", 0, sizes.end())
             header = _parse_sizes(sizes[0], number, *kind)
             return header, (number + 1, lines[sizes.end() + 1 :])
@@ -109,10 +104,14 @@ def _parse_sizes(line: str, number: int, layout: str, field: str, symmetry: str)
 
 def _read_entries(block: Block, header: _Header, decimal: str) -> list[NDArray[Any]]:
     """The rows and columns, if the file has them, and the values."""
+    if decimal == "." and len(block[1]) > _WORTH_SCIPY:
+        parts = market_scipy.read_entries(block[1], header.n, header.indices, header.values)
+        if parts:
+            return parts
     table = numerals.parse_plain(re.sub("%.*", "", block[1]), decimal)
     if table is None or not _is_valid(table, header):
         entries = []
-        for number, line in text.lines([block]):
+        for number, line in text.lines([block] if text.CONTENT.search(block[1]) else []):
             try:
                 entries += _parse_entry(words, header, decimal) if (words := _words(line)) else []
             except ValueError as error:

@@ -22,7 +22,7 @@ _SLACK = 1 << 28
 
 
 def recognises(head: bytes, ending: str) -> bool:
-    if head[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI"):
+    if head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return True
     # Version 4 has no mark, but starts with a small 32-bit number, as no text does.
     return ending == ".mat" and b"\0\0" in (head[:2], head[2:4])
@@ -79,10 +79,7 @@ def _limit_memory(size: int) -> None:
 
 def _load(file: Any, options: ReadOptions) -> Document:
     from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import matfile_version
 
-    if matfile_version(file)[0] == 2:
-        raise CommandError("MATLAB 7.3 (HDF5) files are not read; save with the option -v7")
     listing = [(name, tuple(map(int, shape)), kind) for name, shape, kind in whosmat(file)]
     kinds = {name: kind for name, _, kind in listing}
     shapes = {name: shape for name, shape, kind in listing if kind.startswith(_NUMERIC)}

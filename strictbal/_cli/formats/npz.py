@@ -46,6 +46,11 @@ def _read_archive(archive: zipfile.ZipFile, options: ReadOptions) -> Document:
 
     # A pickled array stays a candidate, so that its refusal names the cause.
     shapes = {name: h.shape for name, h in headers.items() if h.dtype.kind in "biufcO"}
+    if {"data", "indices", "indptr"} <= shapes.keys() and max(map(len, shapes.values())) < 2:
+        raise CommandError(
+            "the archive holds the parts of a sparse matrix, but CSR and CSC cannot be told apart; "
+            "write it with scipy.sparse.save_npz, or add format='csr' or 'csc' and its shape"
+        )
     name = choose_variable(shapes, options.variable)
     with archive.open(name + ".npy") as stream:
         document = npy.read(stream, options)

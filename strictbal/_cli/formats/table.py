@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from strictbal._cli.document import Dialect, Document, ReadOptions
 from strictbal._cli.errors import CommandError, excerpt
-from strictbal._cli.formats import numerals
-from strictbal._cli.formats.cells import Row, read_rows
-from strictbal._cli.formats.layout import find_layout
+from strictbal._cli.formats import cells, numerals, octave
+from strictbal._cli.formats.cells import Row
+from strictbal._cli.formats.layout import find_layout, warn_of_counting
 from strictbal._cli.formats.text import Block
 
 _MAYBE_THOUSANDS = re.compile("[+\u2212-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -20,8 +20,12 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def read(blocks: Iterator[Block], options: ReadOptions) -> Document:
-    rows, delimiter = read_rows(blocks, options)
+    lines, variable, others = cells.read_lines(blocks, options), None, False
+    if octave.is_saved(lines):
+        lines, variable, others = octave.select(lines, options.variable)
+    rows, delimiter = cells.split_rows(octave.from_display(lines), options.delimiter)
     body, columns, document = find_layout(rows, options.labels)
+    document = replace(document, variable=variable, has_other_variables=others)
     options.budget.check_dense(n := len(body))
     for label in (document.corner, *(document.column_labels or ()), *(document.row_labels or ())):
         if _UNDECODED.search(label):
@@ -31,6 +35,8 @@ def read(blocks: Iterator[Block], options: ReadOptions) -> Document:
             )
     decimal = options.decimal or _detect_decimal(body, delimiter)
     matrix = np.array([_parse_row(row, columns, decimal) for row in body])
+    if not options.labels and not document.labels:
+        warn_of_counting(body)
     # A spreadsheet that did not save plain UTF-8 needs the mark to recognise it.
     encoding = "utf-8" if options.encoding == "utf-8" else "utf-8-sig"
     dialect = Dialect(delimiter, decimal, encoding)
@@ -42,8 +48,8 @@ def _detect_decimal(body: list[Row], delimiter: str) -> str:
 
     def having(mark: str) -> Iterator[tuple[int, str]]:
         rows = (row for row in body if mark in "".join(row.cells))
-        cells = ((row.line, cell) for row in rows for cell in row.cells if mark in cell)
-        return (found for found in cells if numerals.is_number(found[1]))
+        marked = ((row.line, cell) for row in rows for cell in row.cells if mark in cell)
+        return (found for found in marked if numerals.is_number(found[1]))
 
     point, comma = next(having("."), None), next(having(","), None)
     if point and comma:

@@ -2,15 +2,21 @@
 
 import codecs
 import io
+import re
 from collections.abc import Generator, Iterable, Iterator
 from typing import IO
+
+import numpy as np
 
 from strictbal._cli.errors import CommandError
 
 Block = tuple[int, str]  # whole lines, after the number of its first
 Line = tuple[int, str]  # one line, after its number
 
+CONTENT = re.compile(r"^[^\S\n]*+[^%\s].*", re.MULTILINE)  # a line that is not blank or a comment
+
 _BLOCK = 1 << 20
+_MOST_PADDING = 1 << 24  # a small gzip file can expand to gigabytes of it
 _LONGEST_LINE = 1 << 24  # characters: the row of a dense matrix of several terabytes
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
@@ -42,7 +48,7 @@ def detect_encoding(head: bytes) -> str:
 
 def read_blocks(stream: IO[bytes], encoding: str) -> Generator[Block, None, None]:
     """A text in blocks, with \\n for every line end. Undecodable bytes come as surrogates."""
-    number = 1
+    number, padding = 1, 0
     try:
         with io.TextIOWrapper(stream, encoding, "surrogateescape") as source:
             while block := source.read(_BLOCK):
@@ -53,15 +59,25 @@ def read_blocks(stream: IO[bytes], encoding: str) -> Generator[Block, None, None
                 block += rest
                 for old, new in _REPLACEMENTS.items():
                     block = block.replace(old, new)
+                padding += 0 if CONTENT.search(block) else len(block)
+                if padding > _MOST_PADDING:
+                    raise CommandError(
+                        f"line {number}: over {_MOST_PADDING} characters of blanks and comments"
+                    )
                 yield number, block
-                number += block.count("\n")
+                number += count_lines(block)
     except UnicodeError as error:
         raise CommandError(
             f"the text is not valid {encoding} ({error}); name its encoding with --encoding"
         ) from error
 
 
+def count_lines(block: str) -> int:
+    """`block.count("\\n")`, several times faster."""
+    return int(np.count_nonzero(np.frombuffer(block.encode("ascii", "replace"), np.uint8) == 10))
+
+
 def lines(blocks: Iterable[Block]) -> Iterator[Line]:
-    """The lines that are not blank."""
+    """The lines that are not blank, each with its end if it has one."""
     for first, block in blocks:
-        yield from (line for line in enumerate(block.split("\n"), first) if line[1].strip())
+        yield from (line for line in enumerate(io.StringIO(block), first) if line[1].strip())
