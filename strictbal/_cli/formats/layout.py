@@ -18,6 +18,7 @@ def find_layout(rows: list[Row], labels: str | None) -> tuple[list[Row], list[in
 
     `labels` is "none", "rows", "columns", "both", or None to detect them.
     """
+    rows, moved = _without_last_text(rows)
     rows = _without_titles(rows)
     if labels in (None, "none") and _is_size_line(rows[0], len(rows) - 1):
         rows = rows[1:]
@@ -54,7 +55,7 @@ def find_layout(rows: list[Row], labels: str | None) -> tuple[list[Row], list[in
     body = [Row(row.line, row.cells[across:]) for row in rows[down:]]
     corner = rows[0].cells[0] if down and across else ""
     document = Document(None, row_labels=row_labels, column_labels=column_labels, corner=corner)
-    return body, [i + 1 for i in filled[across:]], document
+    return body, [i + 1 - moved for i in filled[across:]], document
 
 
 def warn_of_counting(body: list[Row]) -> None:
@@ -77,6 +78,19 @@ def _is_text(cells: list[str]) -> bool:
     """Whether at least half of the filled cells are not numbers."""
     filled = [cell for cell in cells if cell]
     return bool(filled) and 2 * sum(map(is_number, filled)) <= len(filled)
+
+
+def _without_last_text(rows: list[Row]) -> tuple[list[Row], bool]:
+    """Move a last column of labels to the front, and say so. Drop it if the front has labels."""
+    if any(is_number(row.cells[-1]) for row in rows):
+        return rows, False
+    if not (numeric := [cells for _, cells in rows if any(map(is_number, cells))]):
+        return rows, False
+    width, move = len(numeric[-1]), is_number(numeric[-1][0])
+    return [
+        Row(line, cells[-1:] * move + cells[:-1] if len(cells) == width else cells)
+        for line, cells in rows
+    ], move
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
