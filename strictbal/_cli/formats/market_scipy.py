@@ -15,7 +15,11 @@ from numpy.typing import NDArray
 
 from strictbal._cli.formats import numerals
 
+Bits = NDArray[np.uint64]  # a long integer, lowest word first
+
 _FIELDS = ("pattern", "real", "complex")
+_CLASSES = (b"\n", b" \t", b"+-", b".", b"eE")
+_CACHED = 1 << 17  # bytes
 
 
 @cache
@@ -48,37 +52,58 @@ def read_entries(text: str, n: int, indices: int, values: int) -> list[NDArray[A
 def count_plain_lines(data: bytes, indices: int, values: int) -> int:
     """The number of lines if each has just these fields, as C prints them; else 0.
 
-    A regular expression takes ten times as long. Here an integer has a bit for each byte, and
+    A regular expression takes many times as long. Here a long integer has a bit for each byte, and
     `at` has a cursor in every line. Adding a class of characters to it carries each cursor past a
     run of that class, so that all lines are matched at once. A cursor that fails is dropped.
     """
-
-    def bits(mask: NDArray[np.bool_]) -> int:
-        return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
-
-    def optional(at: int, kind: int) -> int:
-        return at + (at & kind)
-
-    def any_number(at: int, kind: int) -> int:
-        return ((at + kind) | kind) ^ kind
-
-    byte = np.frombuffer(data, np.uint8)
-    is_end = byte == ord("\n")
-    end, point = bits(is_end), bits(byte == ord("."))
-    digit = bits(byte - np.uint8(ord("0")) < 10)
-    blank = bits((byte == ord(" ")) | (byte == ord("\t")))
-    sign = bits((byte == ord("-")) | (byte == ord("+")))
-    letter = bits(byte | np.uint8(0x20) == ord("e"))
-
-    at = any_number((end << 1 | 1) ^ (1 << len(data)), blank)
+    digit, end, blank, sign, point, letter = _classify(data)
+    at = _add(end, end)  # a cursor after each line's end; the one after the last is dropped
+    at[0] |= np.uint64(1)
+    at = _skip_run(at, blank)
     for field in range(indices + values):
         if field:
-            at = any_number(at & blank, blank)
+            at = _skip_run(at & blank, blank)
         if field < indices:
-            at = any_number(at & digit, digit)
+            at = _skip_run(at & digit, digit)
         else:
-            at = optional(at, sign) & (digit | point & digit >> 1)
-            at = any_number(optional(any_number(at, digit), point), digit)
+            start = _skip_one(at, sign)
+            at = _skip_run(start & digit, digit)
+            at = _skip_one(at, point) | _add(start & point, start & point) & digit
+            at = _skip_run(at, digit)
             exponent = at & letter
-            at = at ^ exponent | any_number(optional(exponent << 1, sign) & digit, digit)
-    return int(np.count_nonzero(is_end)) if any_number(at, blank) == end else 0
+            at = at ^ exponent | _skip_run(_skip_one(_add(exponent, exponent), sign) & digit, digit)
+    if not np.array_equal(_skip_run(at, blank), end):
+        return 0
+    count = 0
+    while (end := end[end != 0]).size:  # each turn clears one bit of every word
+        count += end.size
+        end &= end - np.uint64(1)
+    return count
+
+
+def _classify(data: bytes) -> list[Bits]:
+    """Where the digits are, and the characters of each of `_CLASSES`."""
+    classes = np.zeros((1 + len(_CLASSES), len(data) // 64 * 8 + 8), np.uint8)
+    present = [(k, char) for k, chars in enumerate(_CLASSES, 1) for char in chars if char in data]
+    for start in range(0, len(data), _CACHED):
+        byte = np.frombuffer(data, np.uint8)[start : start + _CACHED]
+        bits = classes[:, start // 8 : (start + byte.size + 7) // 8]
+        bits[0] = np.packbits(byte - np.uint8(ord("0")) < 10, bitorder="little")
+        for k, char in present:
+            bits[k] |= np.packbits(byte == char, bitorder="little")
+    return list(classes.view("<u8"))
+
+
+def _add(a: Bits, b: Bits) -> Bits:
+    """A carry goes only into the next word, so a run of over 64 characters may drop its cursor."""
+    total = a + b
+    total[1:] += (total < a)[:-1]
+    return total
+
+
+def _skip_one(at: Bits, kind: Bits) -> Bits:
+    return _add(at, at & kind)
+
+
+def _skip_run(at: Bits, kind: Bits) -> Bits:
+    return _add(at, kind) & ~kind

@@ -58,7 +58,7 @@ def read_blocks(stream: IO[bytes], encoding: str) -> Generator[Block, None, None
                     raise CommandError(f"line {last} is longer than {_LONGEST_LINE} characters")
                 block += rest
                 for old, new in _REPLACEMENTS.items():
-                    block = block.replace(old, new)
+                    block = block.replace(old, new) if old in block else block
                 padding += 0 if CONTENT.search(block) else len(block)
                 if padding > _MOST_PADDING:
                     raise CommandError(
