@@ -38,7 +38,8 @@ def _files(folder: Path) -> Iterator[tuple[str, Path, str, Call]]:
 def by_format() -> str:
     def rows(folder: Path) -> Iterator[list[str]]:
         for name, path, peer, call in _files(folder):
-            ours, theirs = race(partial(formats.read, path, ReadOptions()), call)
+            with threadpool_limits(1):  # reaches mmread only once its library is loaded
+                ours, theirs = race(partial(formats.read, path, ReadOptions()), call)
             size = f"{path.stat().st_size / 1e6:.0f} MB"
             yield [name, size, duration(ours), f"`{peer}`", times(ours / theirs)]
 
@@ -47,5 +48,4 @@ def by_format() -> str:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        by_format()
+    by_format()
