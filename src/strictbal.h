@@ -182,6 +182,39 @@ STRICTBAL_API strictbal_status strictbal_imbalance(const strictbal_matrix *a, st
                                                    const strictbal_options *options,
                                                    strictbal_report *report);
 
+/* ---- Pencils and matrix polynomials ---- */
+
+/* The scaling of a polynomial. Zero it, and point to n values for each array that is wanted. */
+typedef struct {
+    double *log2_row, *log2_column; /* always finite */
+    /* The Dulmage-Mendelsohn block of each row and column. Sorting both by it makes every B_k block
+     * upper triangular. Where there is no perfect matching, those that one maximum matching leaves
+     * out have the block -1, and the blocks are those of the rest. */
+    int64_t *row_blocks, *column_blocks;
+    double log2_unit; /* chosen by the call, unless unit_is_fixed */
+    int unit_is_fixed;
+    int64_t coefficient; /* after an error: the k of the matrix at fault, or -1 */
+} strictbal_equivalence;
+
+/* Balance the sum of lambda^k A_k, for k < count, with lambda = 2^log2_unit * mu:
+ *
+ *     B_k[i,j] = A_k[i,j] * 2^(log2_row[i] + log2_column[j] + k * log2_unit)
+ *
+ * report->imbalance is the largest ratio, less 1, among the norms of all rows and columns, each
+ * taken over all the B_k, inside the blocks. Its bound is eps, or 3 + 4 eps with a radix.
+ *
+ * a        At least two matrices, of one n and one type, each in any storage.
+ * b        `count` arrays for the values of the B_k, laid out as those of the A_k are, and
+ *          overlapping none of them. NULL asks for the scaling alone.
+ * options  NULL for the defaults. Only eps, p, radix and `interrupted` count.
+ * report   May be NULL, but only report->outcome tells whether the bound is met.
+ */
+STRICTBAL_API strictbal_status strictbal_balance_pencil(int64_t count, const strictbal_matrix *a,
+                                                        void *const *b,
+                                                        strictbal_equivalence *scaling,
+                                                        const strictbal_options *options,
+                                                        strictbal_report *report);
+
 /* ---- LAPACK's formats ---- */
 
 /* A similarity as LAPACK's gebal encodes it, but for lo and hi, which count from zero. B is upper

@@ -85,6 +85,15 @@ cdef extern from "strictbal.h" nogil:
         int64_t row
         int64_t column
 
+    ctypedef struct strictbal_equivalence:
+        double *log2_row
+        double *log2_column
+        int64_t *row_blocks
+        int64_t *column_blocks
+        double log2_unit
+        int unit_is_fixed
+        int64_t coefficient
+
     ctypedef struct strictbal_transform:
         int64_t n
         int64_t lo
@@ -116,6 +125,10 @@ cdef extern from "strictbal.h" nogil:
 
     strictbal_status strictbal_imbalance(
         const strictbal_matrix *a, strictbal_kind kind,
+        const strictbal_options *options, strictbal_report *report)
+
+    strictbal_status strictbal_balance_pencil(
+        int64_t count, const strictbal_matrix *a, void **b, strictbal_equivalence *scaling,
         const strictbal_options *options, strictbal_report *report)
 
     strictbal_status strictbal_gebal(

@@ -27,6 +27,9 @@ typedef struct {
                                      const strictbal_options *, strictbal_report *);
     strictbal_status (*gebak)(char, char, const strictbal_transform *, const strictbal_vectors *,
                               strictbal_report *);
+    strictbal_status (*balance_pencil)(int64_t, const strictbal_matrix *, void *const *,
+                                       strictbal_equivalence *, const strictbal_options *,
+                                       strictbal_report *);
 } strictbal_capi;
 
 /* Only the package's own build, which has the functions themselves, defines this. */
@@ -105,12 +108,22 @@ static inline strictbal_status strictbal_capi_gebak(char job, char side,
     return strictbal_capi_table->gebak(job, side, transform, vectors, report);
 }
 
+static inline strictbal_status
+strictbal_capi_balance_pencil(int64_t count, const strictbal_matrix *a, void *const *b,
+                              strictbal_equivalence *scaling, const strictbal_options *options,
+                              strictbal_report *report) {
+    if (!strictbal_capi_table)
+        return strictbal_capi_refuse(report);
+    return strictbal_capi_table->balance_pencil(count, a, b, scaling, options, report);
+}
+
 #define strictbal_status_message strictbal_capi_status_message
 #define strictbal_balance strictbal_capi_balance
 #define strictbal_imbalance strictbal_capi_imbalance
 #define strictbal_gebal strictbal_capi_gebal
 #define strictbal_gebal_strict strictbal_capi_gebal_strict
 #define strictbal_gebak strictbal_capi_gebak
+#define strictbal_balance_pencil strictbal_capi_balance_pencil
 
 #endif
 

@@ -1,0 +1,186 @@
+#include "dense.h"
+
+#include "equalise.h"
+
+enum { SMALLEST_ORDER = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
+
+static double *ones(sb_pool *pool, int32_t n) {
+    double *x = SB_TAKE(pool, double, n);
+    for (int32_t i = 0; x && i < n; i++)
+        x[i] = 1;
+    return x;
+}
+
+bool sb_dense_pass_new(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_dense_pass *pass) {
+    const int32_t n = pencil->n;
+    if (n < SMALLEST_ORDER)
+        return false;
+    *pass = (sb_dense_pass){n, pencil->count, .view = SB_TAKE(pool, sb_view, pencil->count)};
+    for (int32_t k = 0; k < pencil->count; k++)
+        if (!sb_allocated(run, pool) ||
+            pencil->coefficient[k].transposed != pencil->coefficient[0].transposed ||
+            !sb_matrix_view(&pencil->coefficient[k], run->options.p, &pass->view[k]))
+            return false;
+    pass->strip = SB_TAKE(pool, sb_strip, pencil->count);
+    const int64_t stride = sb_padded(n) | 8; /* an odd number of cache lines */
+    for (int32_t k = 0; pass->strip && k < pencil->count; k++)
+        pass->strip[k] = (sb_strip){.weights = SB_TAKE_ZEROED(pool, double, (SB_STRIP * stride)),
+                                    .stride = stride};
+    pass->gain = ones(pool, pencil->count);
+    pass->v = ones(pool, n);
+    pass->row = SB_TAKE(pool, double, n);
+    pass->column = SB_TAKE(pool, double, n);
+    return sb_allocated(run, pool);
+}
+
+/* Each call of the kernel spreads the strip before it over the columns, so there is one more call
+ * than there are strips. Past the end it reads row 0, with a factor of zero. */
+void sb_dense_pass_run(sb_run *run, const sb_dense_pass *pass, bool divides) {
+    const int32_t n = pass->n;
+    memset(pass->column, 0, (size_t)n * sizeof *pass->column);
+    for (int64_t first = 0; first < n + SB_STRIP && sb_poll(run, (int64_t)n * pass->count);
+         first += SB_STRIP) {
+        double sum[SB_STRIP] = {0};
+        for (int32_t k = 0; k < pass->count; k++) {
+            sb_strip *strip = &pass->strip[k];
+            for (int r = 0; r < SB_STRIP; r++)
+                strip->next[r] =
+                    sb_view_row(&pass->view[k], first + r < n ? (int32_t)first + r : 0);
+            sb_kernels_in_use()->sweep_strip(pass->view[k].kind, strip, n, pass->v, pass->column);
+            for (int r = 0; r < SB_STRIP; r++)
+                sum[r] += pass->gain[k] * strip->dot[r];
+        }
+        for (int r = 0; r < SB_STRIP; r++) {
+            if (first + r < n)
+                pass->row[first + r] = sum[r];
+            const double factor = first + r >= n ? 0 : divides ? 1 / sum[r] : 1;
+            for (int32_t k = 0; k < pass->count; k++)
+                pass->strip[k].factor[r] = factor * pass->gain[k];
+        }
+    }
+}
+
+static bool has_entry(const sb_matrix *a, int64_t i, int64_t j) {
+    return !sb_is_zero(sb_entry_at(a, i * a->pattern.ld + j));
+}
+
+static bool has_full_arrow(const sb_matrix *a) {
+    int32_t i = 0;
+    while (i < a->pattern.n && has_entry(a, 0, i) && has_entry(a, i, 0) && has_entry(a, i, i))
+        i++;
+    return i == a->pattern.n;
+}
+
+static bool is_over_half_full(sb_run *run, const sb_matrix *a, int32_t *zeros_in_column) {
+    const int32_t n = a->pattern.n, most = (n - 1) / 2;
+    for (int32_t j = 0; j < n; j++)
+        zeros_in_column[j] = 0;
+    for (int32_t i = 0; i < n && sb_poll(run, n); i++)
+        for (int32_t j = 0, zeros = 0; j < n; j++)
+            if (!has_entry(a, i, j) && (++zeros > most || ++zeros_in_column[j] > most))
+                return false;
+    return sb_ok(run);
+}
+
+/* A coefficient that makes the pencil one block, or NULL. Either test shows that it has no block of
+ * zeros whose sides add up to n. */
+static const sb_matrix *full_coefficient(sb_run *run, const sb_pencil *pencil, int32_t *scratch) {
+    for (int32_t k = 0; k < pencil->count; k++)
+        if (has_full_arrow(&pencil->coefficient[k]) ||
+            is_over_half_full(run, &pencil->coefficient[k], scratch))
+            return &pencil->coefficient[k];
+    return NULL;
+}
+
+static double exponent_at(const sb_matrix *a, int64_t i, int64_t j) {
+    return (double)sb_modulus(sb_entry_at(a, i * a->pattern.ld + j)).exponent;
+}
+
+/* Column factors that undo the units: the mean exponent of each column's first few entries, each
+ * relative to its row. Every row of `a` meets row 0 in some column. */
+static void choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *pass,
+                         int32_t *samples) {
+    const int32_t n = pass->n;
+    double *first = pass->row, *rest = pass->column;
+    memset(samples, 0, (size_t)n * sizeof *samples);
+    memset(rest, 0, (size_t)n * sizeof *rest);
+    for (int32_t i = 0, wanting = n; i < n && wanting > 0 && sb_poll(run, 4 * (int64_t)n); i++) {
+        double total = 0, count = 0;
+        for (int32_t j = 0; j < n; j++)
+            if (samples[j] > 0 && has_entry(a, i, j)) {
+                total += exponent_at(a, i, j) - first[j];
+                count++;
+            }
+        const double level = count > 0 ? floor(total / count) : 0;
+        for (int32_t j = 0; j < n; j++)
+            if (samples[j] < SAMPLES && has_entry(a, i, j)) {
+                if (samples[j] == 0)
+                    first[j] = exponent_at(a, i, j) - level;
+                rest[j] += exponent_at(a, i, j) - level - first[j];
+                wanting -= ++samples[j] == SAMPLES;
+            }
+    }
+    for (int32_t j = 0; j < n && sb_ok(run); j++)
+        pass->v[j] = exp2(-run->options.p * (first[j] + floor(rest[j] / samples[j])));
+}
+
+static bool sinkhorn(sb_run *run, const sb_dense_pass *pass, double goal) {
+    double before = INFINITY;
+    for (int sweeps = 1; sb_all_trusted(pass->v, pass->n); sweeps++) {
+        sb_dense_pass_run(run, pass, true);
+        run->report.steps += pass->n;
+        if (!sb_ok(run) || !sb_all_trusted(pass->row, pass->n) ||
+            !sb_all_trusted(pass->column, pass->n))
+            break;
+        sb_range sums = {1, 1};
+        for (int32_t j = 0; j < pass->n; j++)
+            sums = (sb_range){sb_min(sums.low, pass->column[j] * pass->v[j]),
+                              sb_max(sums.high, pass->column[j] * pass->v[j])};
+        const double ratio = log2(sums.high / sums.low);
+        if (ratio <= goal)
+            return true;
+        if (!sb_on_course(sweeps, before, ratio, goal, MOST_SWEEPS))
+            break;
+        before = ratio;
+        for (int32_t j = 0; j < pass->n; j++)
+            pass->v[j] = 1 / pass->column[j];
+    }
+    return false;
+}
+
+/* Of a factor of the weights. Here p is 1 or 2, so the division is exact. */
+static double log_scale(const sb_run *run, double factor) {
+    const sb_wide wide = sb_wide_of(factor);
+    return sb_log_scale(run, (double)wide.exponent / run->options.p,
+                        log2(wide.mantissa) / run->options.p);
+}
+
+static bool equalise(sb_run *run, const sb_pencil *pencil, const sb_dense_pass *pass, double eps,
+                     sb_pencil_scales *scales) {
+    const sb_matrix *full = full_coefficient(run, pencil, scales->row_block);
+    for (int32_t k = 0; k < pencil->count; k++)
+        pass->gain[k] = exp2(run->options.p * k * scales->unit);
+    if (!full || !sb_all_trusted(pass->gain, pencil->count))
+        return false;
+    choose_start(run, full, pass, scales->row_block);
+    if (!sinkhorn(run, pass, run->options.p * log1p(eps) / SB_LN2))
+        return false;
+    double *row = full->transposed ? scales->column : scales->row;
+    double *column = full->transposed ? scales->row : scales->column;
+    for (int32_t i = 0; i < pencil->n; i++) {
+        row[i] = -log_scale(run, pass->row[i]);
+        column[i] = log_scale(run, pass->v[i]);
+        scales->row_block[i] = scales->column_block[i] = 0;
+    }
+    scales->block_count = 1;
+    return true;
+}
+
+bool sb_equalise_dense(sb_run *run, const sb_pencil *pencil, double eps, sb_pencil_scales *scales) {
+    sb_pool pool = {0};
+    sb_dense_pass pass;
+    const bool done =
+        sb_dense_pass_new(run, &pool, pencil, &pass) && equalise(run, pencil, &pass, eps, scales);
+    sb_release(&pool);
+    return done;
+}

@@ -1,0 +1,72 @@
+/* A matrix polynomial, and the scales that balance it:
+ *
+ *     B_k[i,j] = A_k[i,j] * 2^(row[i] + column[j] + k * unit)
+ *
+ * Every choice is made on numbers that a change of units leaves alone. With a radix they are the
+ * same to the bit, because what does change with the units is a multiple of SB_GRID, and so is
+ * added without rounding. */
+#ifndef SB_PENCIL_H
+#define SB_PENCIL_H
+
+#include "matrix/matrix.h"
+
+typedef struct {
+    int32_t n, count;
+    sb_matrix *coefficient; /* checked, and of one type */
+} sb_pencil;
+
+/* The block of a row or a column that a maximum matching leaves out. */
+enum { SB_UNMATCHED = -1 };
+
+typedef struct {
+    double *row, *column;
+    double unit;
+    int32_t *row_block, *column_block; /* of the Dulmage-Mendelsohn decomposition */
+    int32_t block_count;
+} sb_pencil_scales;
+
+/* With a unit of 0. The caller tests the pool. */
+static inline sb_pencil_scales sb_pencil_scales_new(sb_pool *pool, int32_t n) {
+    return (sb_pencil_scales){.row = SB_TAKE(pool, double, n),
+                              .column = SB_TAKE(pool, double, n),
+                              .row_block = SB_TAKE(pool, int32_t, n),
+                              .column_block = SB_TAKE(pool, int32_t, n)};
+}
+
+#define SB_GRID 0x1p-20
+
+/* Unlike round, this commutes with adding a whole number. */
+static inline double sb_nearest_whole(double x) {
+    return floor(x + 0.5);
+}
+
+static inline double sb_on_grid(double x) {
+    return sb_nearest_whole(x / SB_GRID) * SB_GRID;
+}
+
+/* The log-scale of an equivariant whole part and an invariant rest. */
+static inline double sb_log_scale(const sb_run *run, double whole, double rest) {
+    return whole + (run->options.radix ? sb_on_grid(rest) : rest);
+}
+
+typedef struct {
+    int32_t row, column;
+} sb_position;
+
+/* Where entry `index` of stored line `line` lies in the caller's matrix. */
+static inline sb_position sb_position_of(const sb_matrix *matrix, int32_t line, int32_t index) {
+    return matrix->transposed ? (sb_position){index, line} : (sb_position){line, index};
+}
+
+/* The exponents of the normal numbers of a type. */
+static inline sb_range sb_normal_exponents(strictbal_type type) {
+    return sb_is_single(type) ? (sb_range){-126, 127} : (sb_range){-1022, 1023};
+}
+
+/* Whether Sinkhorn's iteration, after `sweeps` of them, is on course to bring its log2 ratio down
+ * to `goal` within the budget. */
+static inline bool sb_on_course(int sweeps, double before, double now, double goal, int budget) {
+    return sweeps < budget && (sweeps < 6 || now * pow(now / before, budget - sweeps) <= goal);
+}
+
+#endif
