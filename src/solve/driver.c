@@ -1,9 +1,8 @@
 #include "driver.h"
 
-#include "solve/max_balance/max_balance.h"
-#include "solve/newton/forest_start.h"
 #include "solve/newton/newton.h"
 #include "solve/strict/strict.h"
+#include "starts.h"
 
 #include <float.h>
 
@@ -28,7 +27,7 @@ int64_t sb_sweep_allowance(const sb_iterate *it) {
 
 /* Move all indices at once, for as long as that converges faster than sweeps would. */
 static sb_survey jacobi(sb_iterate *it, sb_survey seen) {
-    if (!sb_is_dense(&it->weights.graph.pattern) || it->form == SB_LOGS ||
+    if (!sb_is_dense(&it->weights.graph.pattern) || it->form == SB_LOGS || is_met(it, &seen) ||
         !sb_rule_is_plain(&it->rule))
         return seen;
     sb_pool pool = {0};
@@ -135,42 +134,9 @@ static double cost_of_alternative(const sb_iterate *it) {
 
 /* ---- The solvers that return a shift ---- */
 
-static sb_survey start_from_forest(sb_iterate *it, double *y) {
-    if (sb_iterate_load(it, SB_LOGS) && sb_forest_start(it->run, &it->weights.graph, y))
-        sb_iterate_shift(it, y);
-    return sb_iterate_survey(it);
-}
-
-static void max_balance(sb_iterate *it, double *y) {
-    memset(y, 0, (size_t)it->n * sizeof *y);
-    if (sb_iterate_load(it, SB_LOGS))
-        sb_max_balance(it->run, &it->weights.graph.pattern, it->weights.graph.weight, y);
-    sb_iterate_shift(it, y);
-}
-
-/* Max-balancing is near-linear on most graphs but not on long smooth ones, which suit Newton. As a
- * start it therefore gets a budget of its own, and is dropped if that runs out. */
-static sb_survey start_from_max_balance(sb_iterate *it, double *y) {
-    sb_run *run = it->run;
-    const int64_t given = run->options.max_steps;
-    const int64_t own = run->report.steps + 12 * (int64_t)it->n + 100000;
-    if (given >= 0 && given <= own) {
-        max_balance(it, y);
-    } else if (sb_solving(run) && sb_iterate_load(it, SB_LOGS)) {
-        memset(y, 0, (size_t)it->n * sizeof *y);
-        run->options.max_steps = own;
-        sb_max_balance(run, &it->weights.graph.pattern, it->weights.graph.weight, y);
-        run->options.max_steps = given;
-        if (run->report.outcome == STRICTBAL_OUT_OF_STEPS)
-            run->report.outcome = STRICTBAL_UNMEASURED;
-        else
-            sb_iterate_shift(it, y);
-    }
-    return sb_iterate_survey(it);
-}
-
-/* Newton steps, each followed by a few sweeps, until the tolerance is met or progress stops. */
-static sb_survey newton(sb_iterate *it, sb_survey seen, double *y) {
+/* Newton steps, each followed by a few sweeps, until the tolerance is met or progress stops. A
+ * `wary` run also ends once its steps show a wide gap. */
+static sb_survey newton(sb_iterate *it, sb_survey seen, bool wary, double *y) {
     sb_newton state = {0};
     double best = INFINITY;
     for (int idle = 0; idle < 20 && !is_met(it, &seen) && sb_spend(it->run, it->n); idle++) {
@@ -182,6 +148,8 @@ static sb_survey newton(sb_iterate *it, sb_survey seen, double *y) {
             sb_iterate_sweep(it);
         seen = sb_iterate_survey(it);
         announce(it, STRICTBAL_NEWTON, &seen);
+        if (wary && seen.worst > 0x1p-10 && (state.length < 0.25 || state.length > 2))
+            break;
         if (seen.worst < best / 2) {
             best = seen.worst;
             idle = 0;
@@ -189,6 +157,7 @@ static sb_survey newton(sb_iterate *it, sb_survey seen, double *y) {
             idle += 6;
         }
     }
+    sb_newton_end(&state);
     return seen;
 }
 
@@ -210,56 +179,162 @@ static bool is_over(const sb_iterate *it, const sb_survey *seen) {
     return is_met(it, seen) || seen->worst <= 64 * it->noise || !sb_solving(it->run);
 }
 
+/* Survey after at most so many sweeps, which end once no ratio is over `enough`. */
+static sb_survey smooth(sb_iterate *it, sb_survey seen, int64_t sweeps, double enough) {
+    int64_t done = 0;
+    for (; done < sweeps && seen.worst > enough && sb_spend(it->run, it->n); done++)
+        seen = sb_iterate_sweep(it);
+    return done > 0 ? sb_iterate_survey(it) : seen;
+}
+
+static sb_survey start_from_flows(sb_iterate *it, double *y) {
+    sb_start_from_flows(it, y);
+    return smooth(it, (sb_survey){.worst = INFINITY}, 3, 0);
+}
+
+/* On a small graph max-balancing has no room to be slow. */
+static bool suits_flows(sb_iterate *it) {
+    return !sb_is_dense(&it->weights.graph.pattern) && it->n > 1000 && sb_has_even_levels(it);
+}
+
+/* Newton crawls over a wide gap, which flows and max-balancing close whatever its width. Flows do
+ * so on long graphs, and max-balancing where the weights differ much from place to place. */
+static sb_survey close_gap(sb_iterate *it, sb_survey seen, double *y) {
+    /* Max-balancing costs a few Newton steps on a sparse graph, and many on a dense one. */
+    const bool dense = sb_is_dense(&it->weights.graph.pattern);
+    const double wide = dense ? 6 : 1;
+    seen = smooth(it, seen, 8 - it->run->report.steps / it->n, wide);
+    if (is_met(it, &seen))
+        return seen;
+    bool flows_left = !dense;
+    if (seen.worst <= wide) {
+        seen = newton(it, seen, flows_left, y); /* local sums may hide the gap from all but it */
+    } else {
+        if (suits_flows(it)) {
+            flows_left = false;
+            seen = start_from_flows(it, y);
+            if (seen.worst <= 4 * wide)
+                return seen;
+        }
+        flows_left &= !sb_try_max_balance(it, y);
+        seen = sb_iterate_survey(it);
+    }
+    return flows_left && !is_over(it, &seen) ? start_from_flows(it, y) : seen;
+}
+
+static sb_survey start_from_cuts(sb_iterate *it, sb_band band, sb_survey seen, double *y) {
+    seen = sb_start_from_cuts(it, band, seen, y);
+    if (band.above > 0)
+        announce(it, STRICTBAL_CYCLIC, &seen);
+    return seen;
+}
+
 /* Newton from ever better starts, and StrictBalance, which always gets there, as the last resort.
  * The two take turns, since either may put the other back on its way. */
-static void minimise(sb_iterate *it, double *y) {
-    /* Max-balancing costs a few Newton steps on a sparse graph, and many on a dense one. */
-    const double wide = sb_is_dense(&it->weights.graph.pattern) ? 6 : 1;
-    sb_survey seen = start_from_forest(it, y);
-    const int64_t unswept = it->run->report.steps;
-    while (it->run->report.steps < 8 * (int64_t)it->n && seen.worst > wide &&
-           sb_spend(it->run, it->n))
-        seen = sb_iterate_sweep(it);
-    if (it->run->report.steps > unswept)
-        seen = sb_iterate_survey(it);
-    /* Newton crawls over a wide gap, which max-balancing closes whatever its width. */
-    if (seen.worst > wide && !is_met(it, &seen))
-        seen = start_from_max_balance(it, y);
-    seen = newton(it, seen, y);
+static void minimise(sb_iterate *it, sb_band band, double *y) {
+    sb_survey seen = {.worst = INFINITY};
+    if (!band.is_part || !sb_is_dense(&it->weights.graph.pattern))
+        seen = start_from_cuts(it, band, band.is_part ? sb_iterate_survey(it) : seen, y);
+    if (is_met(it, &seen))
+        return;
+    sb_start_from_forest(it, y);
+    seen = newton(it, close_gap(it, sb_iterate_survey(it), y), false, y);
     if (is_over(it, &seen))
         return;
-    max_balance(it, y);
-    seen = newton(it, sb_iterate_survey(it), y);
+    sb_start_from_max_balance(it, y);
+    seen = newton(it, sb_iterate_survey(it), false, y);
     for (int turn = 0; !is_over(it, &seen); turn++) {
         if (turn >= 2 && seen.worst <= 4096 * it->noise)
             return; /* what is left is rounding error that the estimate missed */
         const int64_t patience = (int64_t)it->n << (turn < 12 ? 6 + 2 * turn : 30);
-        seen = newton(it, strict(it, seen, patience, y), y);
+        seen = newton(it, strict(it, seen, patience, y), false, y);
     }
 }
 
-/* Where the diagonal counts, a start would move indices further than they need, so Newton begins
- * without one. If that fails, a full balance meets the diagonal's bound too. */
-static void minimise_gently(sb_iterate *it, double *y) {
-    sb_survey seen = sb_iterate_survey(it);
-    for (int k = 0; k < 4 && !is_met(it, &seen) && sb_spend(it->run, it->n); k++)
-        seen = sb_iterate_sweep(it);
-    seen = newton(it, sb_iterate_survey(it), y);
+/* A full balance meets the diagonal's bound too. */
+static void minimise_without_diagonal(sb_iterate *it, sb_band band, double *y) {
+    sb_iterate_count_diagonal(it, false);
+    minimise(it, band, y);
+    sb_iterate_count_diagonal(it, true);
+}
+
+/* Keep the full balance if the diagonal excuses next to nothing there. Returns whether it does. */
+static bool try_full_balance(sb_iterate *it, sb_band band, double *y) {
+    const size_t bytes = (size_t)it->n * sizeof *it->x;
+    sb_pool pool = {0};
+    double *before = SB_TAKE(&pool, double, it->n);
+    bool kept = true;
+    sb_iterate_settle(it);
+    if (sb_allocated(it->run, &pool)) {
+        memcpy(before, it->x, bytes);
+        minimise_without_diagonal(it, band, y);
+        const sb_survey seen = sb_iterate_survey(it);
+        kept = !sb_is_shielded(&seen) || !sb_solving(it->run);
+    }
+    if (!kept) {
+        sb_iterate_settle(it);
+        memcpy(it->x, before, bytes);
+    }
+    sb_release(&pool);
+    return kept;
+}
+
+/* Where the diagonal shields the indices, a start would move them further than they need, so Newton
+ * begins without one. */
+static void minimise_gently(sb_iterate *it, sb_band band, double *y) {
+    sb_survey seen = smooth(it, sb_iterate_survey(it), 4, it->rule.tolerance);
+    if (is_met(it, &seen) || (!sb_is_shielded(&seen) && try_full_balance(it, band, y)))
+        return;
+    seen = newton(it, sb_iterate_survey(it), false, y);
     /* Steps that stall can carry all of x far away, which blunts the tolerance. */
     const bool astray = it->noise > 0x1p-34 * it->weights.power;
     if ((is_met(it, &seen) && !(astray && seen.worst > it->target)) || !sb_solving(it->run))
         return;
-    sb_iterate_count_diagonal(it, false);
+    sb_iterate_settle(it);
     if (astray)
         memset(it->x, 0, (size_t)it->n * sizeof *it->x);
-    minimise(it, y);
-    sb_iterate_count_diagonal(it, true);
+    minimise_without_diagonal(it, band, y);
+}
+
+/* Exact max-balancing is slow on a long graph unless it starts very near its end. */
+static void equalise_maxima(sb_iterate *it, sb_band band, double *y) {
+    if (it->run->options.method == STRICTBAL_AUTO) {
+        const sb_survey seen = start_from_cuts(it, band, sb_iterate_survey(it), y);
+        if (is_met(it, &seen))
+            return;
+        if (band.above == 0 && suits_flows(it))
+            sb_start_from_flows(it, y);
+    } else if (band.above > 0 && !band.is_part) {
+        if (sb_try_max_balance(it, y))
+            return;
+        sb_iterate_aim(it, 0x1p-44);
+        sb_start_from_cuts(it, band, (sb_survey){.worst = INFINITY}, y);
+    }
+    sb_start_from_max_balance(it, y);
 }
 
 /* A tolerance that rounding forbids is no reason to go on for ever. */
 static int64_t sweeps_allowed(const sb_iterate *it) {
     double resolution = sb_is_single(it->weights.matrix->type) ? FLT_EPSILON : 4 * DBL_EPSILON;
     return it->run->options.eps < resolution ? sb_sweep_allowance(it) : UNLIMITED;
+}
+
+static sb_band band_of(sb_iterate *it) {
+    return sb_band_of(it->run, it->weights.matrix, it->rule.tolerance);
+}
+
+/* Sweeps are sure to be slow on a matrix like Hessenberg's, and cost far more than its band does.
+ */
+static sb_survey start_from_part(sb_iterate *it, sb_survey seen) {
+    const sb_band band = sb_is_dense(&it->weights.graph.pattern) ? band_of(it) : (sb_band){0};
+    if (!band.is_part)
+        return seen;
+    sb_pool pool = {0};
+    double *y = SB_TAKE(&pool, double, it->n);
+    if (sb_allocated(it->run, &pool))
+        seen = start_from_cuts(it, band, seen, y);
+    sb_release(&pool);
+    return seen;
 }
 
 /* Whether sweeps are all that the method needs. */
@@ -269,7 +344,7 @@ static bool solve_by_sweeps(sb_iterate *it, sb_survey seen) {
         sweep(it, sweeps_allowed(it), 0);
         return true;
     case STRICTBAL_AUTO:
-        seen = jacobi(it, seen);
+        seen = jacobi(it, start_from_part(it, seen));
         return is_met(it, &seen) || sweep(it, UNLIMITED, cost_of_alternative(it));
     default:
         return false;
@@ -287,11 +362,13 @@ void sb_solve(sb_iterate *it) {
     if (sb_allocated(it->run, &pool) && sb_solving(it->run)) {
         int64_t sweeps = sweeps_allowed(it);
         if (it->rule.maximum)
-            max_balance(it, y);
+            equalise_maxima(it, band_of(it), y);
         else if (method == STRICTBAL_STRICT)
             strict(it, seen, sweeps == UNLIMITED ? UNLIMITED : sweeps * it->n / 16, y);
+        else if (it->rule.least)
+            minimise_gently(it, band_of(it), y);
         else
-            (it->rule.least ? minimise_gently : minimise)(it, y);
+            minimise(it, band_of(it), y);
     }
     sb_release(&pool);
 }

@@ -43,8 +43,14 @@ typedef struct {
     double lightest, heaviest;  /* levels */
     double heaviest_unbalanced; /* level; of a survey of SB_LOGS only */
     double total;               /* the sum of all weights; of a linear survey only */
-    bool out_of_range;          /* linear weights could not be trusted, and `worst` is void */
+    double excused;    /* the mean over the indices of the gap that the diagonal excuses, up to 1 */
+    bool out_of_range; /* linear weights could not be trusted, and `worst` is void */
 } sb_survey;
+
+/* Whether the diagonal lets a survey's indices stay noticeably short of their balance. */
+static inline bool sb_is_shielded(const sb_survey *seen) {
+    return seen->excused > 0x1p-3;
+}
 
 /* The entries of a graph by columns. A dense graph needs no storage for that. */
 typedef struct {

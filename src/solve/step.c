@@ -2,10 +2,6 @@
 
 #include "base/wide.h"
 
-/* A least step lands this far inside the tolerance, or its neighbours' steps would never let it
- * rest. */
-#define AIM 0.875
-
 double sb_rule_ratio(const sb_rule *rule, double gap, double lift) {
     double half = fabs(gap) / 2;
     if (lift == -INFINITY)
@@ -29,7 +25,7 @@ double sb_rule_widest_gap(const sb_rule *rule, double ratio, double lift) {
 double sb_rule_excess(const sb_rule *rule, double gap, double lift) {
     if (!rule->least)
         return gap;
-    double widest = sb_rule_widest_gap(rule, AIM * rule->tolerance, lift);
+    double widest = sb_rule_widest_gap(rule, SB_AIM * rule->tolerance, lift);
     return copysign(sb_max(fabs(gap) - widest, 0), gap);
 }
 

@@ -8,6 +8,10 @@
 
 #include "base/wide.h"
 
+/* A least step lands this far inside the tolerance, or its neighbours' steps would never let it
+ * rest. */
+#define SB_AIM 0.875
+
 typedef struct {
     double tolerance;  /* on the log2 ratio of an index's two norms */
     bool least;        /* move no further than the tolerance needs */

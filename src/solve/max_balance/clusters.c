@@ -161,6 +161,16 @@ void sb_clusters_absorb(sb_clusters *graph, int32_t keeper, int32_t absorbed, sb
     enlist(graph, keeper, small->first_member);
 }
 
+void sb_clusters_halt(sb_clusters *graph, int32_t leader, sb_dd level) {
+    enum { FEW = 128 };
+    sb_cluster *own = &graph->cluster[leader];
+    if (own->height == 0 || own->volume > FEW || own->volume == 0)
+        return;
+    own->base = sb_dd_add(own->base, sb_dd_times(level, own->height));
+    own->height = 0;
+    sb_clusters_review(graph, leader);
+}
+
 double sb_clusters_shift(sb_clusters *graph, int32_t vertex, double level) {
     place at = locate(graph->cluster, vertex);
     const sb_cluster *leader = &graph->cluster[at.leader];

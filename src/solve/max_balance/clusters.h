@@ -63,6 +63,10 @@ void sb_clusters_review(sb_clusters *graph, int32_t leader);
 /* Fix the shifts of one cluster relative to another's, as they are at `level`. */
 void sb_clusters_absorb(sb_clusters *graph, int32_t keeper, int32_t absorbed, sb_dd level);
 
+/* Have a cluster without links stay where it is at `level`, if it has few edges to read again. One
+ * that kept its speed would push ever longer chains ahead of it. */
+void sb_clusters_halt(sb_clusters *graph, int32_t leader, sb_dd level);
+
 double sb_clusters_shift(sb_clusters *graph, int32_t vertex, double level);
 
 #endif

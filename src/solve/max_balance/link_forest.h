@@ -61,6 +61,10 @@ static inline void sb_forest_cut(sb_forest *forest, int32_t id) {
     forest->free = id;
 }
 
+static inline bool sb_forest_is_alone(const sb_forest *forest, int32_t item) {
+    return forest->first[item][SB_TAIL] < 0 && forest->first[item][SB_HEAD] < 0;
+}
+
 static inline void sb_forest_isolate(sb_forest *forest, int32_t item) {
     for (int end = 0; end < 2; end++)
         while (forest->first[item][end] >= 0)

@@ -134,6 +134,8 @@ static void contract(solver *s, const sb_event *event, const int32_t meeting[2])
                 sb_forest_isolate(&s->forest, c);
                 sb_clusters_absorb(&s->graph, keeper, c, mean);
             }
+    if (sb_ok(s->run) && sb_forest_is_alone(&s->forest, keeper))
+        sb_clusters_halt(&s->graph, keeper, mean);
     s->moves = 0;
 }
 

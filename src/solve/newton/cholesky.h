@@ -26,6 +26,10 @@ typedef struct {
 bool sb_cholesky_factor(sb_run *run, const sb_graph *graph, const double *size, double damping,
                         sb_cholesky *factor);
 
+static inline bool sb_cholesky_exists(const sb_cholesky *factor) {
+    return factor->pool.last != NULL;
+}
+
 /* Replace z by the solution for the right-hand side z. */
 void sb_cholesky_solve(sb_run *run, const sb_cholesky *factor, double *z);
 

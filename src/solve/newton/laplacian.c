@@ -1,6 +1,5 @@
 #include "laplacian.h"
 
-#include "cholesky.h"
 #include "matrix/dense_sums.h"
 
 enum { DIAGONAL_ITERATIONS = 5, FACTOR_ITERATIONS = 30 };
@@ -129,8 +128,11 @@ void sb_laplacian_solve(sb_run *run, sb_laplacian *system, double *b, double *z)
     if (!system->needs_factor && iterate(run, system, NULL, b, z))
         return;
     system->needs_factor = true;
-    sb_cholesky factor;
-    if (sb_cholesky_factor(run, system->graph, system->size, system->damping, &factor))
-        iterate(run, system, &factor, b, z);
-    sb_release(&factor.pool);
+    sb_cholesky own = {0}, *factor = system->factor ? system->factor : &own;
+    if (sb_cholesky_exists(factor) && iterate(run, system, factor, b, z))
+        return;
+    sb_release(&factor->pool);
+    if (sb_cholesky_factor(run, system->graph, system->size, system->damping, factor))
+        iterate(run, system, factor, b, z);
+    sb_release(&own.pool);
 }

@@ -6,7 +6,7 @@
 #ifndef SB_LAPLACIAN_H
 #define SB_LAPLACIAN_H
 
-#include "solve/graph.h"
+#include "cholesky.h"
 
 typedef struct {
     const sb_graph *graph;
@@ -14,6 +14,9 @@ typedef struct {
     double damping;
     double goal;       /* for every index's residual */
     bool needs_factor; /* set once the diagonal has proved too weak a preconditioner */
+    /* If set, the factor is left here for the caller to release. One that is here already, of a
+     * system much like this one, is tried first. */
+    sb_cholesky *factor;
 } sb_laplacian;
 
 /* Overwrites b. If the goal is not met in reasonable time, z is the last iterate. */

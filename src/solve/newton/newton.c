@@ -15,6 +15,7 @@
 /* The part of the imbalance that a step may leave, once by damping and once by solving roughly. */
 #define LEFT_BY_DAMPING 1e-7
 #define LEFT_BY_SOLVER 0.02
+#define LEFT_WHILE_FAR 0.1
 
 #define LONGEST_STEP 5.0
 
@@ -97,6 +98,11 @@ static double choose_damping(const sb_newton *newton, const sb_graph *graph, dou
     return affordable;
 }
 
+/* While the steps themselves gain little, a closer solution would be wasted. */
+static double left_by_solver(const sb_newton *newton, double worst) {
+    return worst > newton->worst / 8 && worst > 1e-3 ? LEFT_WHILE_FAR : LEFT_BY_SOLVER;
+}
+
 void sb_newton_step(sb_run *run, sb_newton *newton, sb_graph *graph, double tolerance, double *y) {
     const int32_t n = graph->pattern.n;
     sb_pool pool = {0};
@@ -109,20 +115,36 @@ void sb_newton_step(sb_run *run, sb_newton *newton, sb_graph *graph, double tole
         const double worst = pose_system(graph, b, size);
         tolerance = sb_min(tolerance, worst);
         sb_laplacian system = {
-            graph, size,
+            graph,
+            size,
             sb_clamp(choose_damping(newton, graph, worst, tolerance), LEAST_DAMPING, 1e6),
-            sb_max(LEFT_BY_SOLVER * worst, tolerance / 16), newton->needs_factor};
+            sb_max(left_by_solver(newton, worst) * worst, tolerance / 16),
+            newton->needs_factor,
+            &newton->factor};
+        /* The last factor serves again only while the steps converge fast. */
+        if (system.damping > 100 * newton->factor_damping || worst > newton->worst / 4)
+            sb_newton_end(newton);
+        if (!sb_cholesky_exists(&newton->factor))
+            newton->factor_damping = system.damping;
         sb_laplacian_solve(run, &system, b, y);
 
         /* The total weight does not see light indices, on which a long step may backfire. */
         const bool backfired =
             newton->backfired || (newton->length > 1 && worst > newton->worst * 0.5);
         const double length = sb_search_line(run, graph, size, y, backfired ? 1 : LONGEST_STEP);
-        *newton = (sb_newton){system.damping, 0, length, worst, backfired, system.needs_factor};
+        *newton = (sb_newton){.damping = system.damping,
+                              .length = length,
+                              .worst = worst,
+                              .backfired = backfired,
+                              .needs_factor = system.needs_factor,
+                              .factor = newton->factor,
+                              .factor_damping = newton->factor_damping};
         for (int32_t i = 0; i < n; i++) {
             newton->reach = sb_max(newton->reach, fabs(y[i]));
             y[i] = length > 0 ? y[i] * length / SB_LN2 : 0;
         }
+        if (worst > 0.1 || length != 1)
+            sb_newton_end(newton);
     }
     sb_release(&pool);
 }

@@ -2,7 +2,7 @@
 #ifndef SB_NEWTON_H
 #define SB_NEWTON_H
 
-#include "solve/graph.h"
+#include "cholesky.h"
 
 /* What one step learns for the next. Zero it before the first. */
 typedef struct {
@@ -12,7 +12,13 @@ typedef struct {
     double worst;   /* the imbalance that it started from */
     bool backfired; /* a lengthened step has done harm */
     bool needs_factor;
+    sb_cholesky factor; /* kept while the weights hardly change */
+    double factor_damping;
 } sb_newton;
+
+static inline void sb_newton_end(sb_newton *newton) {
+    sb_release(&newton->factor.pool);
+}
 
 /* Set the n shifts y of one step toward a log2 ratio of `tolerance`.
  *

@@ -56,6 +56,7 @@ typedef struct {
     const sb_rule *rule;
     bool plain;
     double enough;    /* 2^tolerance */
+    double aim;       /* 2^(the ratio at which a least step lands) */
     double worst;     /* as a ratio */
     double worst_log; /* of the indices that the rule itself judged */
     bool out_of_range;
@@ -63,12 +64,27 @@ typedef struct {
 
 static pass begin_pass(const sb_graph *graph, const sb_rule *rule) {
     bool plain = sb_rule_is_plain(rule);
-    return (pass){graph, rule, plain, plain ? 0 : exp2(rule->tolerance), 1, 0, false};
+    pass p = {.graph = graph, .rule = rule, .plain = plain, .worst = 1};
+    if (!plain) {
+        p.enough = exp2(sb_min(rule->tolerance, 500));
+        p.aim = exp2(SB_AIM * sb_min(rule->tolerance, 500));
+    }
+    return p;
 }
 
 static sb_survey end_pass(const pass *p) {
     return (sb_survey){.worst = sb_max(log2(p->worst), p->worst_log),
                        .out_of_range = p->out_of_range};
+}
+
+static inline double overshot(const sb_rule *rule, double factor) {
+    return factor * (1 + rule->relaxation * (sb_clamp(factor, 0.5, 2) - 1));
+}
+
+/* The g that solves high / g + d = aim (low g + d). */
+static double least_factor(double aim, double high, double low, double d) {
+    const double excused = (aim - 1) * d / high;
+    return 2 / (excused + sqrt(excused * excused + 4 * aim * (low / high)));
 }
 
 /* The factor on v[i] under any rule but the plain one. */
@@ -78,6 +94,11 @@ static double ruled_factor(pass *p, int32_t i, double row, double column, double
     if (ratio <= p->enough && (p->rule->least || p->rule->quantum > 0)) {
         p->worst = sb_max(p->worst, ratio);
         return 1;
+    }
+    if (p->rule->least && p->rule->quantum == 0 && !p->rule->origin) {
+        p->worst = sb_max(p->worst, ratio);
+        const double factor = least_factor(p->aim, sb_max(row, column), sb_min(row, column), d);
+        return overshot(p->rule, row > column ? factor : 1 / factor);
     }
     double lift = d > 0 ? log2(d) - log2(row * column) / 2 : -INFINITY;
     return exp2(sb_rule_step(p->rule, i, log2(v), log2(row / column), lift, &p->worst_log));
@@ -102,7 +123,7 @@ static inline double step(void *context, int32_t i, double row, double column, d
         factor = sqrt(row / column);
         p->worst = sb_max(p->worst, sb_max(row, column) / sb_min(row, column));
         if (p->rule->relaxation > 0)
-            factor *= 1 + p->rule->relaxation * (sb_clamp(factor, 0.5, 2) - 1);
+            factor = overshot(p->rule, factor);
     } else {
         factor = ruled_factor(p, i, row, column, v);
     }
@@ -221,7 +242,7 @@ sb_survey sb_linear_survey(sb_run *run, sb_linear_sweeps *sweeps, const sb_rule 
         return seen;
 
     pass p = begin_pass(graph, rule);
-    double total = 0;
+    double total = 0, excused = 0;
     for (int32_t i = 0, n = sb_ok(run) ? graph->pattern.n : 0; i < n; i++) {
         if (i % 1024 == 1023 && !sb_poll(run, 1024))
             break;
@@ -232,6 +253,8 @@ sb_survey sb_linear_survey(sb_run *run, sb_linear_sweeps *sweeps, const sb_rule 
         if (!has_trusted_sums(&p, row, column))
             continue;
         total += row;
+        if (graph->diagonal)
+            excused += sb_min(rule->tolerance * 2 * graph->diagonal[i] / (row + column), 1);
         if (p.plain)
             p.worst = sb_max(p.worst, sb_max(row, column) / sb_min(row, column));
         else
@@ -239,6 +262,7 @@ sb_survey sb_linear_survey(sb_run *run, sb_linear_sweeps *sweeps, const sb_rule 
     }
     seen = end_pass(&p);
     seen.total = total;
+    seen.excused = excused / graph->pattern.n;
     return seen;
 }
 

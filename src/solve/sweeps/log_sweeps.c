@@ -89,6 +89,8 @@ sb_survey sb_log_survey(sb_run *run, sb_log_sweeps *sweeps, const sb_rule *rule)
         double ratio = 0;
         sb_rule_step(rule, i, sweeps->y[i], now.gap, now.lift, &ratio);
         seen.worst = sb_max(seen.worst, ratio);
+        if (now.lift > -INFINITY)
+            seen.excused += sb_min(rule->tolerance * exp2(sb_min(now.lift, 100)), 1) / pattern->n;
         if (ratio > rule->tolerance)
             seen.heaviest_unbalanced = sb_max(seen.heaviest_unbalanced, now.level);
     }
