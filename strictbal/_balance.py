@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from strictbal import _core, _options, _sparse
 from strictbal._arrays import as_array, check_square, readable
-from strictbal._core import Solution, usual_options
+from strictbal._core import Solution
 from strictbal._options import Options, Progress, checked_options, flag
 from strictbal._result import Balanced, ConvergenceWarning
 from strictbal._solve import Outcome, solve
@@ -87,16 +87,19 @@ def balance(
     >>> result.converged
     True
     """
-    options = usual_options(
-        eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
-    ) or checked_options(
-        eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
-    )
-    permute = permute is not False and flag("permute", permute)
-    overwrite_a = overwrite_a is not False and flag("overwrite_a", overwrite_a)
-    solution = solve(a, options, permute, overwrite_a)
+    solution = None
+    if (
+        diagonal is permute is overwrite_a is False
+        and max_steps is max_condition is callback is None
+    ):
+        solution = _core.balance_if_usual(a, eps, p, method, radix, workers)
+    if solution is None:
+        options = checked_options(
+            eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
+        )
+        solution = solve(a, options, flag("permute", permute), flag("overwrite_a", overwrite_a))
     if solution.outcome in _CAUSES:
-        _warn(solution, options)
+        _warn(solution, float(eps), radix is not None)
     return solution.balanced
 
 
@@ -111,10 +114,9 @@ def max_balance(a: Any) -> Balanced:
            [0., 0., 2.],
            [2., 0., 0.]])
     """
-    options = Options(_EXACT_EPS, math.inf, _options.METHODS.index("exact"))
-    solution = solve(a, options)
+    solution = solve(a, Options(_EXACT_EPS, math.inf, _options.METHODS.index("exact")))
     if solution.outcome in _CAUSES:
-        _warn(solution, options)
+        _warn(solution, _EXACT_EPS, False)
     return solution.balanced
 
 
@@ -142,8 +144,8 @@ def imbalance(
     return _core.imbalance(readable(array), None, *how)
 
 
-def _warn(solution: Solution, options: Options) -> None:
-    bound = 1 + 2 * options.eps if options.radix else options.eps
+def _warn(solution: Solution, eps: float, has_radix: bool) -> None:
+    bound = 1 + 2 * eps if has_radix else eps
     warnings.warn(
         f"the imbalance is {solution.balanced.imbalance:.3g}, over the bound of {bound:.3g}: "
         + _CAUSES[solution.outcome].format(dtype=solution.matrix.dtype),

@@ -37,7 +37,8 @@ cdef extern from "<time.h>" nogil:
 # Taking the GIL can cost a switch interval, so signals are looked for only this often, in seconds.
 cdef double SIGNAL_INTERVAL = 0.02
 
-cdef object empty = np.empty, frombuffer = np.frombuffer, Balanced = _result.Balanced
+cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer
+cdef object Balanced = _result.Balanced
 cdef tuple DTYPES = tuple(map(np.dtype, "fdFD"))  # by strictbal_type
 
 include "_records.pxi"
@@ -45,6 +46,7 @@ include "_records.pxi"
 
 @cython.final
 @cython.no_gc
+@cython.freelist(2)
 cdef class Call:
     """What one call into C holds: the buffers it has borrowed, and its way back into Python."""
 
@@ -178,39 +180,46 @@ cdef int report_progress(const c.strictbal_progress *progress, void *context) no
         return 1
 
 
-cdef Solution solve(Call call, const c.strictbal_matrix *a, out, Options options):
-    cdef c.strictbal_options *chosen = &call.options
-    chosen.eps, chosen.p, chosen.radix = options.eps, options.p, options.radix
-    chosen.method, chosen.diagonal = <c.strictbal_method>options.method, options.diagonal
-    chosen.max_steps, chosen.max_condition = options.max_steps, options.max_condition
-    chosen.workers, call.callback = options.workers, options.callback
-    if call.callback is not None:
-        chosen.callback = report_progress
-
-    log2_scale = empty(a.n)
+cdef Solution solve(Call call, const c.strictbal_matrix *a, out):
+    cdef Solution solution = Solution.__new__(Solution)
+    solution.matrix, solution.log2_scale = out, empty(a.n)
     blocks = PyByteArray_FromStringAndSize(NULL, a.n * sizeof(int64_t))
     cdef void *b = call.output(out)
     call.overwrites = b == a.values
-    cdef double *x = <double *>call.output(log2_scale)
+    cdef double *x = <double *>call.output(solution.log2_scale)
     cdef int64_t *block = <int64_t *>PyByteArray_AsString(blocks)
     cdef c.strictbal_status status
     with nogil:
-        status = c.strictbal_balance(a, b, x, block, chosen, &call.report)
+        status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
     call.check(status)
-
-    cdef Solution solution = Solution.__new__(Solution)
-    solution.matrix, solution.log2_scale = out, log2_scale
-    solution.report, solution.method = call.report, options.method
+    solution.report, solution.method = call.report, call.options.method
     if call.report.block_count > 1:
         solution.blocks = frombuffer(blocks, "int64")
     return solution
 
 
+cdef Solution solve_if_readable(Call call, array):
+    cdef Py_buffer *view
+    if type(array) is not ndarray:
+        return None
+    try:
+        view = call.borrow(array, PyBUF_FORMAT)
+    except (ValueError, BufferError):
+        return None
+    if view.ndim != 2 or view.shape[0] != view.shape[1] or not has_lapack_format(view):
+        return None
+    cdef c.strictbal_matrix a = dense_matrix(view)
+    shape, dtype = (a.n, a.n), DTYPES[a.type]
+    if a.order == c.STRICTBAL_COLUMN_MAJOR:
+        return solve(call, &a, empty(shape, dtype, "F"))
+    return solve(call, &a, empty(shape, dtype))
+
+
 def balance(values, structure, out, Options options not None):
     """Write B into `out`, which becomes the solution's matrix."""
-    cdef Call call = Call.__new__(Call)
+    cdef Call call = options.call()
     cdef c.strictbal_matrix a = call.matrix(values, structure)
-    return solve(call, &a, out, options)
+    return solve(call, &a, out)
 
 
 def balance_if_readable(array, Options options not None):
@@ -218,18 +227,20 @@ def balance_if_readable(array, Options options not None):
 
     Asking NumPy the same questions from Python takes as long as balancing a small matrix does.
     """
+    return solve_if_readable(options.call(), array)
+
+
+def balance_if_usual(array, eps, p, method, radix, workers, /):
+    """The same from a user's own arguments, if none of them needs a closer look."""
+    if not (
+        type(eps) is float and 0 < <double>eps < 1 and type(p) is int and (p == 2 or p == 1)
+        and method is METHOD_NAMES[0] and (radix is None or type(radix) is int and radix == 2)
+        and type(workers) is int and workers == 1
+    ):
+        return None
     cdef Call call = Call.__new__(Call)
-    cdef c.strictbal_matrix a
-    cdef Py_buffer *view
-    try:
-        view = call.borrow(array, PyBUF_FORMAT)
-    except (ValueError, BufferError):
-        return None
-    if view.ndim != 2 or view.shape[0] != view.shape[1] or not has_lapack_format(view):
-        return None
-    a = dense_matrix(view)
-    order = "F" if a.order == c.STRICTBAL_COLUMN_MAJOR else "C"
-    return solve(call, &a, empty((a.n, a.n), DTYPES[a.type], order), options)
+    call.options.eps, call.options.p, call.options.radix = eps, p, 0 if radix is None else 2
+    return solve_if_readable(call, array)
 
 
 def imbalance(values, structure, double p, bint weak, bint diagonal):

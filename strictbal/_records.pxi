@@ -1,7 +1,8 @@
 # The records that cross between Python and C, included by _core.pyx.
 
 # In the order of strictbal_method. The last is reached through max_balance only.
-METHODS = ("auto", "strict", "cyclic", "newton", "exact")
+cdef tuple METHOD_NAMES = ("auto", "strict", "cyclic", "newton", "exact")
+METHODS = METHOD_NAMES
 
 
 @cython.final
@@ -22,23 +23,20 @@ cdef class Options:
         self.diagonal, self.workers, self.callback = diagonal, workers, callback
         self.max_steps, self.max_condition = max_steps, max_condition
 
-
-def usual_options(eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback):
-    """What `checked_options` would return, if no argument needs a closer look; otherwise None."""
-    if not (
-        type(eps) is float and 0 < <double>eps < 1 and type(p) is int and (p == 2 or p == 1)
-        and type(method) is str and method == "auto" and diagonal is False
-        and (radix is None or type(radix) is int and radix == 2) and type(workers) is int
-        and workers == 1 and max_steps is None and max_condition is None and callback is None
-    ):
-        return None
-    cdef Options options = Options.__new__(Options)
-    options.eps, options.p, options.radix = eps, p, 0 if radix is None else 2
-    return options
+    cdef Call call(self):
+        cdef Call call = Call.__new__(Call)
+        cdef c.strictbal_options *to = &call.options
+        to.eps, to.p, to.method = self.eps, self.p, <c.strictbal_method>self.method
+        to.radix, to.diagonal, to.workers = self.radix, self.diagonal, self.workers
+        to.max_steps, to.max_condition = self.max_steps, self.max_condition
+        if self.callback is not None:
+            call.callback, to.callback = self.callback, report_progress
+        return call
 
 
 @cython.final
 @cython.no_gc
+@cython.freelist(2)
 cdef class Solution:
     """What the core found. `perm` is None for the identity, and `blocks` for a single block."""
 
@@ -55,4 +53,4 @@ cdef class Solution:
         return Balanced(
             self.matrix, self.log2_scale, self.perm, self.blocks, self.report.imbalance,
             self.report.outcome == c.STRICTBAL_CONVERGED, self.report.steps, self.report.phases,
-            METHODS[self.method])
+            METHOD_NAMES[self.method])

@@ -4,7 +4,6 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy import ndarray
 
 from strictbal import _core, _sparse
 from strictbal._arrays import as_array, check_square, readable
@@ -60,8 +59,7 @@ def solve(a: Any, options: Options, permute: bool = False, overwrite: bool = Fal
     """Balance a dense or sparse matrix. The options are trusted."""
     # Permuting needs memory of its own, and the input has to outlive a failure to get it.
     overwrite = overwrite and not permute
-    quick = type(a) is ndarray and not overwrite
-    solution = _core.balance_if_readable(a, options) if quick else None
+    solution = None if overwrite else _core.balance_if_readable(a, options)
     sparse = solution is None and _sparse.is_sparse(a)
     if solution is None:
         solution = (_solve_sparse if sparse else _solve_dense)(a, options, overwrite)
