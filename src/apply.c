@@ -1,14 +1,12 @@
 #include "apply.h"
 
-#include "constrain/confine.h"
-
 #include <float.h>
 
 bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const double *x, void *out,
                     sb_scaling *scaling) {
     const int64_t n = matrix->pattern.n, parts = sb_parts(matrix->type);
     *scaling = (sb_scaling){.matrix = matrix, .out = out};
-    if (sb_is_roomy(matrix, x))
+    if (sb_matrix_is_roomy(matrix, x))
         scaling->plain = SB_TAKE(pool, double, n *parts);
     else
         scaling->factor = SB_TAKE(pool, sb_wide, n);

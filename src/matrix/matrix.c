@@ -155,6 +155,13 @@ bool sb_matrix_is_tame(const sb_matrix *matrix, double p, const double *x) {
            p * (sb_max(entries, 0) + 2 * sb_max(-range.low, range.high)) < 900;
 }
 
+bool sb_matrix_is_roomy(const sb_matrix *matrix, const double *x) {
+    const sb_range range = sb_range_of(x, matrix->pattern.n);
+    return sb_max(-range.low, range.high) < 500 &&
+           sb_ldexp(matrix->extent.largest, (int64_t)(range.high - range.low) + 2) <
+               (sb_is_single(matrix->type) ? 0x1p127 : 0x1p1023);
+}
+
 bool sb_matrix_view(const sb_matrix *matrix, double p, sb_view *view) {
     if (!sb_is_dense(&matrix->pattern) || !(p == 2 || (p == 1 && sb_parts(matrix->type) == 1)))
         return false;

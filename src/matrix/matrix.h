@@ -29,6 +29,10 @@ bool sb_matrix_check(sb_run *run, sb_matrix *matrix);
  * or without any two factors 2^(p x). Plain arithmetic can then weigh and add the entries. */
 bool sb_matrix_is_tame(const sb_matrix *matrix, double p, const double *x);
 
+/* Whether every entry of a checked matrix is so far from overflow, and the factors 2^x so near 1,
+ * that plain arithmetic can apply them. */
+bool sb_matrix_is_roomy(const sb_matrix *matrix, const double *x);
+
 /* Whether the kernels can read |a|^p straight from the matrix, and if so how. */
 bool sb_matrix_view(const sb_matrix *matrix, double p, sb_view *view);
 

@@ -1,0 +1,22 @@
+/* From the log-scales to the caller's B: where it is written and measured, so that the input
+ * changes only once nothing can fail. */
+#ifndef SB_DELIVER_H
+#define SB_DELIVER_H
+
+#include "matrix/components.h"
+
+/* What the stages of one call share. */
+typedef struct {
+    sb_run run;
+    sb_pool pool;
+    sb_matrix given;
+    sb_matrix sparse;
+    sb_matrix *matrix; /* the one to work on: `given`, or its sparse copy */
+    sb_blocks blocks;
+    bool is_ordinary; /* one pass of the kernels can measure B */
+} sb_job;
+
+/* Apply and certify: fill b, and the report's imbalance and outcome. */
+void sb_deliver(sb_job *job, const double *x, void *b);
+
+#endif
