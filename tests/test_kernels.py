@@ -238,5 +238,5 @@ def test_whole_runs_agree_under_every_table():
             np.testing.assert_allclose(result.log2_scale, portable.log2_scale, atol=1e-9)
 
 
-def test_a_table_that_the_cpu_lacks_falls_back_to_the_fastest():
-    assert run_under("no such table", [])[0] == NAMES[-1]
+def test_a_table_that_the_cpu_lacks_falls_back_to_the_default():
+    assert run_under("no such table", [])[0] == NAMES[:2][-1]  # never AVX-512

@@ -80,6 +80,11 @@ static void work(pass *shared) {
 void sb_for_parts(sb_run *run, sb_workload load, int32_t parts, sb_task task, void *context) {
     if (!sb_ok(run))
         return;
+    if (parts == 1) {
+        task(context, 0, 0, load.rows);
+        sb_poll(run, load.entries);
+        return;
+    }
     pass shared = {load.rows, parts, task, context, 0};
     thread helpers[MOST_THREADS];
     int started = 0;

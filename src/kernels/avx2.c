@@ -33,6 +33,22 @@ SB_INLINE TARGET vec vec_fill(double x) {
     return _mm256_set1_pd(x);
 }
 
+SB_INLINE TARGET vec vec_add(vec a, vec b) {
+    return _mm256_add_pd(a, b);
+}
+
+SB_INLINE TARGET vec vec_sub(vec a, vec b) {
+    return _mm256_sub_pd(a, b);
+}
+
+SB_INLINE TARGET vec vec_div(vec a, vec b) {
+    return _mm256_div_pd(a, b);
+}
+
+SB_INLINE TARGET vec vec_sqrt(vec a) {
+    return _mm256_sqrt_pd(a);
+}
+
 SB_INLINE TARGET vec vec_mul(vec a, vec b) {
     return _mm256_mul_pd(a, b);
 }
@@ -90,6 +106,17 @@ SB_INLINE TARGET vec vec_load_float_pair_squares(const float *p) {
 SB_INLINE TARGET double vec_sum(vec a) {
     __m128d half = _mm_add_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
     return _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)));
+}
+
+SB_INLINE TARGET double vec_largest(vec a) {
+    __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
+}
+
+SB_INLINE TARGET void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
+    const vec ab = vec_add(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
+    const vec cd = vec_add(_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
+    vec_store(p, vec_add(_mm256_blend_pd(ab, cd, 0xc), _mm256_permute2f128_pd(ab, cd, 0x21)));
 }
 
 #include "loops.inc"

@@ -33,6 +33,22 @@ SB_INLINE TARGET vec vec_fill(double x) {
     return _mm512_set1_pd(x);
 }
 
+SB_INLINE TARGET vec vec_add(vec a, vec b) {
+    return _mm512_add_pd(a, b);
+}
+
+SB_INLINE TARGET vec vec_sub(vec a, vec b) {
+    return _mm512_sub_pd(a, b);
+}
+
+SB_INLINE TARGET vec vec_div(vec a, vec b) {
+    return _mm512_div_pd(a, b);
+}
+
+SB_INLINE TARGET vec vec_sqrt(vec a) {
+    return _mm512_sqrt_pd(a);
+}
+
 SB_INLINE TARGET vec vec_mul(vec a, vec b) {
     return _mm512_mul_pd(a, b);
 }
@@ -87,6 +103,19 @@ SB_INLINE TARGET vec vec_load_float_pair_squares(const float *p) {
 
 SB_INLINE TARGET double vec_sum(vec a) {
     return _mm512_reduce_add_pd(a);
+}
+
+SB_INLINE TARGET double vec_largest(vec a) {
+    double lanes[LANES];
+    vec_store(lanes, a);
+    return sb_range_of(lanes, LANES).high;
+}
+
+SB_INLINE TARGET void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
+    p[0] = vec_sum(a);
+    p[1] = vec_sum(b);
+    p[2] = vec_sum(c);
+    p[3] = vec_sum(d);
 }
 
 #include "loops.inc"

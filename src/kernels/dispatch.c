@@ -74,7 +74,7 @@ static const sb_kernels *choose(void) {
     for (int index = 0; wanted && index < count; index++)
         if (strcmp(wanted, tables[index]->name) == 0)
             return tables[index];
-    return tables[count - 1];
+    return tables[count > 1]; /* AVX-512 was measured to be no faster than AVX2 */
 }
 
 /* CPUID takes microseconds in a virtual machine, so the choice is kept. Threads that race here

@@ -77,6 +77,26 @@ typedef struct {
     double largest;
 } sb_extent;
 
+/* A small matrix under the factors u[i] = 1 / v[i] on its rows and v[j] on its columns. The kernels
+ * pad it to whole vectors with indices that have no edges, and two sums of SB_IDLE_SUM. */
+enum { SB_SMALL_ORDER = 64, SB_FEW = 16 };
+#define SB_IDLE_SUM 0x1p-450
+#define SB_SMALL_REACH 0x1p200 /* no u or v is larger */
+typedef double sb_small_vector[SB_SMALL_ORDER];
+typedef struct {
+    _Alignas(64) sb_small_vector u;
+    sb_small_vector v, row, column, idle;
+    sb_small_vector old, surplus; /* v and row - column before the last step */
+    sb_small_vector step;         /* the last change of log(v); zero after Jacobi's */
+    double *weights;              /* room for sb_padded(n) squared */
+    int32_t n;
+} sb_small;
+
+typedef struct {
+    double worst; /* ratio of an index's two sums */
+    double lightest, total;
+} sb_small_sums;
+
 typedef struct {
     const char *name;
 
@@ -113,9 +133,19 @@ typedef struct {
 
     /* The position of the first number that is not zero, or `count`. */
     int64_t (*skip_zeros)(bool single, const void *in, int64_t count);
+
+    /* Copy the weights but for the diagonal, and set v to 1. */
+    void (*start_small)(const sb_view *view, sb_small *s);
+
+    /* Fill `row` and `column`. The total is not finite if a weight is not, on the diagonal too. */
+    sb_small_sums (*sum_small)(sb_small *s);
+
+    /* Each uses up the sums to move every index: to its own balance, or by a quasi-Newton step. */
+    void (*jacobi_small)(sb_small *s);
+    void (*secant_small)(sb_small *s);
 } sb_kernels;
 
-/* The fastest table that this CPU runs, or the one that STRICTBAL_KERNEL names if it runs that. */
+/* The default table for this CPU, or the one that STRICTBAL_KERNEL names if it runs that. */
 const sb_kernels *sb_kernels_in_use(void);
 
 /* The tables that this CPU runs, the portable one first; NULL past the last. */

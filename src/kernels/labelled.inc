@@ -5,7 +5,7 @@ SB_INLINE TARGET vec only_inside(const sb_labelled_row *row, int64_t j, vec weig
 }
 
 SB_INLINE TARGET vec only_outside(const sb_labelled_row *row, int64_t j, vec weights) {
-    return vec_fma(only_inside(row, j, weights), vec_fill(-1), weights);
+    return vec_sub(weights, only_inside(row, j, weights));
 }
 
 SB_INLINE TARGET void weigh_inside_of(sb_weight_kind kind, sb_labelled_row row, double u,
@@ -26,23 +26,20 @@ static TARGET void weigh_inside(const sb_labelled_row *row, double u, double *ou
 
 SB_INLINE TARGET void tally_of(sb_weight_kind kind, sb_labelled_row row, int64_t j,
                                sb_row_tally *t) {
-    const vec one = vec_fill(1), zero = vec_fill(0);
+    const vec zero = vec_fill(0);
     vec inside = zero, scaled_inside = zero, outside = zero, scaled_outside = zero;
     vec heaviest = zero, count = zero;
     for (; j + LANES <= row.count; j += LANES) {
         const vec w = load_weights(kind, row.values, j), v = vec_load(row.v + j);
         const vec in = only_inside(&row, j, w), out = only_outside(&row, j, w);
-        inside = vec_fma(in, one, inside);
+        inside = vec_add(in, inside);
         scaled_inside = vec_fma(in, v, scaled_inside);
-        outside = vec_fma(out, one, outside);
+        outside = vec_add(out, outside);
         scaled_outside = vec_fma(out, v, scaled_outside);
         heaviest = vec_max(heaviest, vec_mul(in, v));
         count = vec_fma(vec_min(out, vec_fill(0x1p-1000)), vec_fill(0x1p1000), count);
     }
-    double lanes[LANES];
-    vec_store(lanes, heaviest);
-    for (int lane = 0; lane < LANES; lane++)
-        t->heaviest_inside = sb_max(t->heaviest_inside, lanes[lane]);
+    t->heaviest_inside = sb_max(t->heaviest_inside, vec_largest(heaviest));
     t->inside[0] += vec_sum(inside);
     t->inside[1] += vec_sum(scaled_inside);
     t->outside[0] += vec_sum(outside);

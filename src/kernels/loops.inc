@@ -57,18 +57,19 @@ SB_INLINE TARGET quad add_dots(quad dots, quad weights, const double *v) {
                   vec_fma(weights.c, x, dots.c), vec_fma(weights.d, x, dots.d)};
 }
 
-SB_INLINE TARGET void spread(quad weights, quad factors, double *column) {
-    vec sum = vec_fma(weights.a, factors.a, vec_load(column));
+SB_INLINE TARGET vec spread_over(vec sum, quad weights, quad factors) {
+    sum = vec_fma(weights.a, factors.a, sum);
     sum = vec_fma(weights.b, factors.b, sum);
     sum = vec_fma(weights.c, factors.c, sum);
-    vec_store(column, vec_fma(weights.d, factors.d, sum));
+    return vec_fma(weights.d, factors.d, sum);
+}
+
+SB_INLINE TARGET void spread(quad weights, quad factors, double *column) {
+    vec_store(column, spread_over(vec_load(column), weights, factors));
 }
 
 SB_INLINE TARGET void store_dots(quad dots, double dot[SB_STRIP]) {
-    dot[0] = vec_sum(dots.a);
-    dot[1] = vec_sum(dots.b);
-    dot[2] = vec_sum(dots.c);
-    dot[3] = vec_sum(dots.d);
+    vec_store_sums(dot, dots.a, dots.b, dots.c, dots.d);
 }
 
 /* Lanes of ones, with a zero in `lane` if that is one of them; -12 <= lane <= 12. */
@@ -167,6 +168,7 @@ static TARGET void sweep_strip(sb_weight_kind kind, sb_strip *strip, int32_t cou
 
 #include "labelled.inc"
 #include "rises.inc"
+#include "small.inc"
 
 SB_INLINE TARGET vec load_reals(bool single, const void *in, int64_t j) {
     return single ? vec_load_floats((const float *)in + j) : vec_load((const double *)in + j);
@@ -230,13 +232,8 @@ SB_INLINE TARGET void extend_of(bool single, const void *in, int64_t count, sb_e
         high = vec_max(high, vec_max(a, b));
         poisons = vec_fma(vec_fma(a, zero, b), zero, poisons);
     }
-    double lows[LANES], highs[LANES];
-    vec_store(lows, low);
-    vec_store(highs, high);
-    for (int lane = 0; lane < LANES; lane++) {
-        smallest = lows[lane] < smallest ? lows[lane] : smallest;
-        largest = highs[lane] > largest ? highs[lane] : largest;
-    }
+    smallest = -vec_largest(vec_sub(zero, low));
+    largest = sb_max(vec_largest(high), largest);
     for (; j < count; j++) {
         double a = fabs(real_at(single, in, j));
         smallest = a > 0 && a < smallest ? a : smallest;
@@ -267,5 +264,6 @@ static TARGET int64_t skip_zeros(bool single, const void *in, int64_t count) {
     return single ? skip_zeros_of(true, in, count) : skip_zeros_of(false, in, count);
 }
 
-const sb_kernels TABLE = {TABLE_NAME, sum_rows,  sweep_strip, weigh_inside, tally,
-                          skip_light, try_rises, scale,       extend,       skip_zeros};
+const sb_kernels TABLE = {TABLE_NAME,  sum_rows,  sweep_strip,  weigh_inside, tally,
+                          skip_light,  try_rises, scale,        extend,       skip_zeros,
+                          start_small, sum_small, jacobi_small, secant_small};

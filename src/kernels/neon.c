@@ -33,6 +33,22 @@ SB_INLINE vec vec_fill(double x) {
     return vdupq_n_f64(x);
 }
 
+SB_INLINE vec vec_add(vec a, vec b) {
+    return vaddq_f64(a, b);
+}
+
+SB_INLINE vec vec_sub(vec a, vec b) {
+    return vsubq_f64(a, b);
+}
+
+SB_INLINE vec vec_div(vec a, vec b) {
+    return vdivq_f64(a, b);
+}
+
+SB_INLINE vec vec_sqrt(vec a) {
+    return vsqrtq_f64(a);
+}
+
 SB_INLINE vec vec_mul(vec a, vec b) {
     return vmulq_f64(a, b);
 }
@@ -83,6 +99,15 @@ SB_INLINE vec vec_load_float_pair_squares(const float *p) {
 
 SB_INLINE double vec_sum(vec a) {
     return vaddvq_f64(a);
+}
+
+SB_INLINE double vec_largest(vec a) {
+    return vmaxvq_f64(a);
+}
+
+SB_INLINE void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
+    vec_store(p, vpaddq_f64(a, b));
+    vec_store(p + 2, vpaddq_f64(c, d));
 }
 
 #include "loops.inc"

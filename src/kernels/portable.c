@@ -34,6 +34,22 @@ SB_INLINE vec vec_fill(double x) {
     return (vec){x, x};
 }
 
+SB_INLINE vec vec_add(vec a, vec b) {
+    return (vec){a.low + b.low, a.high + b.high};
+}
+
+SB_INLINE vec vec_sub(vec a, vec b) {
+    return (vec){a.low - b.low, a.high - b.high};
+}
+
+SB_INLINE vec vec_div(vec a, vec b) {
+    return (vec){a.low / b.low, a.high / b.high};
+}
+
+SB_INLINE vec vec_sqrt(vec a) {
+    return (vec){sqrt(a.low), sqrt(a.high)};
+}
+
 SB_INLINE vec vec_mul(vec a, vec b) {
     return (vec){a.low * b.low, a.high * b.high};
 }
@@ -89,6 +105,17 @@ SB_INLINE vec vec_load_float_pair_squares(const float *p) {
 
 SB_INLINE double vec_sum(vec a) {
     return a.low + a.high;
+}
+
+SB_INLINE double vec_largest(vec a) {
+    return sb_max(a.low, a.high);
+}
+
+SB_INLINE void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
+    p[0] = vec_sum(a);
+    p[1] = vec_sum(b);
+    p[2] = vec_sum(c);
+    p[3] = vec_sum(d);
 }
 
 #include "loops.inc"
