@@ -1,94 +1,143 @@
-"""The matrix exponential, by SciPy on the balanced matrix, checked where undoing could harm it."""
+"""The matrix exponential, by Taylor's series and squaring. docs/exponential.md has the reasons.
 
-from collections.abc import Callable
+Sums and products alone commute with a diagonal similarity, so no entry's error depends on the
+units. Balancing serves to find how many squarings the matrix needs.
+"""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strictbal.linalg._arrays import UNIT, Array, checked_stack, exponent, ldexp, magnitudes
-from strictbal.linalg._scaling import Scaling
-from strictbal.linalg._scipy import scipy_linalg
+from strictbal import _core
+from strictbal._arrays import as_array
+from strictbal._options import Options
+from strictbal._solve import solve
+from strictbal._sparse import is_sparse
+from strictbal.linalg._arrays import Array, checked_stack
 
-# A factor by which undoing may raise the bound on the error without a check.
-HARMLESS = 16
+# Up to this order, extended precision in C takes about as long as the calls of NumPy do.
+SMALL_ORDER = 32
 
-# More than this many would cost half of the digits.
-MOST_EXTRA_SQUARINGS = 26
+# Double precision loses a factor of about the fastest rate at which states trade back and forth.
+STIFF_RATE = 2.0**13
+
+# Beside a larger entry, a product that underflows can be one that matters.
+HUGE_ENTRY = 2.0**100
+
+# The entries between blocks are integrals, which are wanted one by one. Up to this order, they
+# get extended precision if an entry of the last product is smaller than its terms by this factor.
+MODERATE_ORDER, CANCELLATION = 200, 2.0**8
+
+POWERS = 4
+DEGREE = POWERS**2
+COEFFICIENTS = np.reshape([1 / math.factorial(k + 1) for k in range(DEGREE)], (POWERS, POWERS))
 
 
 def expm(A: ArrayLike) -> Array:
-    """The exponential of a square matrix, or of each in a stack ``(..., n, n)``. Needs SciPy.
+    """The exponential of a square matrix, or of each in a stack ``(..., n, n)``.
 
-    SciPy's `expm` runs on the balanced matrix, and the balancing is undone exactly. Where undoing
-    it could magnify the error, the result is checked against slower ones, and replaced if need be.
+    Each entry has a small relative error where the problem allows it, as for Markov generators,
+    decay chains and Van Loan blocks, in any units. A scalar counts as a matrix of shape (1, 1).
 
     Raises ValueError or TypeError if `A` is not a square, dense, finite matrix of numbers, and
-    OverflowError if the exponential is too large for its dtype.
+    OverflowError if the exponential is too large for its dtype. What is too small for it is zero.
 
     >>> expm([[0, 1e100], [-1e-100, 0]]).diagonal().round(6)  # cos(1)
     array([0.540302, 0.540302])
     """
+    if type(A) is np.ndarray or not is_sparse(A):
+        A = as_array(A)
+        if A.ndim < 2 and A.size == 1:
+            A = A.reshape(1, 1)
     stack, dtype = checked_stack(A)
-    exponential = scipy_linalg("expm").expm
-    result = np.empty(stack.shape, dtype)
-    with np.errstate(all="ignore"):
-        for at in np.ndindex(stack.shape[:-2]) if stack.size else ():
-            result[at] = _balanced_expm(stack[at], exponential)
+    if stack.shape[-1] <= SMALL_ORDER:
+        result = in_extended_precision(stack)
+    else:
+        result = np.empty(stack.shape, stack.dtype)
+        for at in np.ndindex(stack.shape[:-2]):
+            quick = in_double_precision(stack[at])
+            result[at] = in_extended_precision(stack[at]) if quick is None else quick
+    if result.dtype != dtype:
+        with np.errstate(over="ignore", under="ignore"):
+            result = result.astype(dtype)
     if not np.isfinite(result).all():
-        raise OverflowError(f"the exponential, or a step on the way to it, overflows {dtype}")
+        position = tuple(np.argwhere(~np.isfinite(result))[0].tolist())
+        raise OverflowError(f"the exponential overflows {dtype} at {position}")
     return result
 
 
-def _balanced_expm(a: Array, exponential: Callable[[Array], Array]) -> Array:
-    scaling = Scaling.of(a)
-    if scaling.is_negligible:
-        return exponential(a)
-    undo = scaling.exponents[:, None] - scaling.exponents
-    of_b = exponential(scaling.matrix)
-    undone = ldexp(of_b, undo)
-    # SciPy's error is small beside the largest entry of exp(B), and may lie in any entry.
-    magnification = ldexp(magnitudes(of_b).max(), undo.max()) / magnitudes(undone).max()
-    if magnification <= HARMLESS:
-        return undone
-
-    referee, error = _by_more_squarings(scaling.matrix, undo, exponential)
-    # Each squaring costs accuracy, so a result that the referee cannot fault is the better one,
-    # and of two such the one from the smaller matrix.
-    results = undone, exponential(a)
-    for result in results if exponent(scaling.matrix) < exponent(a) else results[::-1]:
-        if np.isfinite(result).all() and not _distance(result, referee) > 2 * error:
-            return result
-    return referee
+def in_extended_precision(stack: Array) -> Array:
+    result = np.empty(stack.shape, stack.dtype)
+    if stack.size:
+        _core.exponentials(stack if stack.flags.carray else stack.copy(), result)
+    return result
 
 
-def _by_more_squarings(
-    b: Array, undo: Array, exponential: Callable[[Array], Array]
-) -> tuple[Array, float]:
-    """exp(A) as a power of exp(A / 2**s), with the s at which it has settled; and its error.
+def in_double_precision(a: Array) -> Array | None:
+    """The same method on the BLAS; None if the matrix needs more digits or more range."""
+    with np.errstate(all="ignore"):
+        if abs(a).max() > HUGE_ENTRY:
+            return None
+        balanced = solve(a, Options(eps=1.0)).balanced
+        inside = np.where(balanced.blocks[:, None] == balanced.blocks, balanced.matrix, 0)
+        if _is_stiff_generator(inside):
+            return None
+        # The series' relative error in an entry is about reach * (reach / 2**s)**16 / 17!.
+        reach = math.log2(len(a) + abs(inside).sum(axis=1).max())
+        squarings = math.ceil(reach + 0.5)
+        step = a * 2.0**-squarings
+        isolated = np.bincount(balanced.blocks)[balanced.blocks] == 1
+        root, result = _last_squares(step, squarings, isolated)
+        if len(a) <= MODERATE_ORDER and np.ptp(balanced.blocks) > 0:
+            terms = abs(root) @ abs(root)
+            if (terms > CANCELLATION * abs(result) + np.finfo(float).tiny).any():
+                return None
+    return result if np.isfinite(result).all() else None
 
-    A small B gets a short series, whose missing terms can be the largest entries of exp(A).
-    Squarings supply those terms.
+
+def _is_stiff_generator(blocks: Array) -> bool:
+    """Whether the irreducible blocks hold rates, some of them fast. Rows need not sum to zero."""
+    rates = blocks - np.diag(blocks.diagonal())
+    are_rates = not rates.imag.any() and rates.real.min() >= 0
+    return bool(are_rates and rates.real.sum(axis=1).max() > STIFF_RATE)
+
+
+def _series_less_one(a: Array) -> Array:
+    """By Horner's rule in the highest power (Paterson and Stockmeyer)."""
+    powers = np.empty((POWERS, *a.shape), a.dtype)
+    powers[0] = a
+    for k in range(1, POWERS):
+        np.matmul(powers[k - 1], a, out=powers[k])
+    parts = (COEFFICIENTS @ powers.reshape(POWERS, -1)).reshape(powers.shape)
+    for k in range(POWERS - 1, 0, -1):
+        parts[k - 1] += parts[k] @ powers[-1]
+    result: Array = parts[0]
+    return result
+
+
+def _last_squares(step: Array, squarings: int, isolated: Array) -> tuple[Array, Array]:
+    """exp(step * 2**squarings), after its square root.
+
+    The diagonal is held both as it is and less one, and each entry follows the form that is nearer
+    to zero: one keeps the digits of a slow rate, the other those of an entry that has decayed.
+    That of an isolated eigenvalue comes from exp.
     """
-    # From a 1-norm of 2 down, SciPy adds no squarings of its own, so the results differ.
-    size = exponent(b)
-    least = max(size + exponent(abs(ldexp(b, -size)).sum(axis=0)) - 1, 0)
-    best, error, previous = np.full_like(b, np.nan), np.inf, None
-    for squarings in range(least, min(least + MOST_EXTRA_SQUARINGS, 52), 2):
-        result = ldexp(exponential(ldexp(b, -squarings)), undo)
-        for _ in range(squarings):
-            result = result @ result
-        if previous is not None:
-            rounding = float(np.ldexp(UNIT, squarings))
-            change = max(_distance(result, previous), rounding)
-            if change < error:
-                best, error = previous, change
-            if error <= 4 * rounding:
-                break
-        previous = result
-    return best, error
-
-
-def _distance(x: Array, reference: Array) -> float:
-    """Relative, and NaN if either has overflowed."""
-    difference = magnitudes(x - reference).max()
-    return float(difference and difference / magnitudes(reference).max())
+    root = y = _series_less_one(step)
+    less_one = y.diagonal().copy()
+    diagonal, exponents = 1 + less_one, step.diagonal()[isolated]
+    for _ in range(squarings):
+        root = y
+        np.fill_diagonal(root, 0)
+        y = root @ root
+        returns = y.diagonal().copy()
+        y += root * (diagonal[:, None] + diagonal)
+        np.fill_diagonal(root, diagonal)
+        less_one, diagonal = less_one * (1 + diagonal) + returns, diagonal * diagonal + returns
+        near_one = diagonal.real > 0.5
+        diagonal = np.where(near_one, 1 + less_one, diagonal)
+        less_one = np.where(near_one, less_one, diagonal - 1)
+        exponents *= 2
+        diagonal[isolated] = np.exp(exponents)
+    np.fill_diagonal(y, diagonal)
+    return root, y
