@@ -1,0 +1,1 @@
+"""Balancing for control: state-space models and Hamiltonian matrices."""
