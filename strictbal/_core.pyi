@@ -25,6 +25,9 @@ def balance_stack(
 def imbalance(
     values: NDArray[Any], structure: Structure | None, p: float, weak: bool, diagonal: bool
 ) -> float: ...
+def balance_pencil(
+    coefficients: list[Any], eps: float, p: float, radix: int, log2_unit: float | None
+) -> tuple[int, dict[str, Any]]: ...
 def gebal(
     values: NDArray[Any],
     structure: Structure | None,
