@@ -1,19 +1,54 @@
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from strictbal._options import Options
+from strictbal._result import Balanced
 from strictbal._sparse import Structure
 
-class DuplicateEntry(ValueError): ...
+METHODS: tuple[str, ...]
 
+class Options:
+    eps: float
+    p: float
+    method: int
+    radix: int
+    diagonal: bool
+    workers: int
+    max_steps: int
+    max_condition: float
+    callback: Callable[[int, float, int], object] | None
+    def __init__(
+        self,
+        eps: float = 0.01,
+        p: float = 2,
+        method: int = 0,
+        radix: int = 0,
+        diagonal: bool = False,
+        workers: int = 1,
+        max_steps: int = -1,
+        max_condition: float = 0,
+        callback: Callable[[int, float, int], object] | None = None,
+    ) -> None: ...
+
+class Solution:
+    matrix: Any
+    log2_scale: NDArray[np.float64]
+    perm: NDArray[np.intp] | None
+    blocks: NDArray[np.int64] | None
+    @property
+    def outcome(self) -> int: ...
+    @property
+    def balanced(self) -> Balanced: ...
+
+def balance_if_usual(
+    array: Any, eps: Any, p: Any, method: Any, radix: Any, workers: Any, /
+) -> Solution | None: ...
 def balance(
     values: NDArray[Any], structure: Structure | None, out: NDArray[Any], options: Options
-) -> tuple[int, dict[str, Any]]: ...
-def balance_if_readable(
-    array: NDArray[Any], options: Options
-) -> tuple[int, dict[str, Any]] | None: ...
+) -> Solution: ...
+def balance_if_readable(array: Any, options: Options) -> Solution | None: ...
 def balance_stack(
     stack: NDArray[Any],
     out: NDArray[Any],
