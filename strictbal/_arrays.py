@@ -30,6 +30,11 @@ def as_array(a: object) -> NDArray[Any]:
     """`a` as a plain array of any shape and type, unless that would change its meaning."""
     if type(a) is np.ndarray:
         return a
+    if hasattr(a, "nnz") and not type(a).__module__.startswith("scipy."):
+        raise TypeError(
+            f"the sparse type {type(a).__module__}.{type(a).__name__} is not SciPy's: convert it "
+            "to a scipy.sparse array first, as with a.to_scipy_sparse() for pydata's sparse"
+        )
     try:
         array = np.asarray(a)
     except ValueError as error:
