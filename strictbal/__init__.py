@@ -20,18 +20,29 @@ else:
 
 from strictbal import linalg
 from strictbal._balance import balance, imbalance, max_balance
+from strictbal._control.hamiltonian import balance_hamiltonian
+from strictbal._control.system import BalancedSystem, balance_system
 from strictbal._include import get_include
 from strictbal._lapack import gebak, gebal, matrix_balance
+from strictbal._operator import BalancedOperator, balance_operator
 from strictbal._options import Progress
+from strictbal._pencil import BalancedPencil, balance_pencil
 from strictbal._result import Balanced, ConvergenceWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Balanced",
+    "BalancedOperator",
+    "BalancedPencil",
+    "BalancedSystem",
     "ConvergenceWarning",
     "Progress",
     "balance",
+    "balance_hamiltonian",
+    "balance_operator",
+    "balance_pencil",
+    "balance_system",
     "gebak",
     "gebal",
     "get_include",
@@ -43,3 +54,4 @@ __all__ = [
 
 # Pickles and tracebacks name these by their public home, which will never move.
 Balanced.__module__ = ConvergenceWarning.__module__ = Progress.__module__ = __name__
+BalancedOperator.__module__ = BalancedPencil.__module__ = BalancedSystem.__module__ = __name__
