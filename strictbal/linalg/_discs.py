@@ -24,7 +24,7 @@ def discs(centres: Array, bound: Array) -> tuple[Array, Array]:
     coupling = bound.copy()
     diagonals(coupling)[:] = 0
     labels = np.tile(np.arange(n), (count, 1))
-    radii = _isolating(gaps, own, coupling, alike(labels))
+    radii = _isolating(gaps, own, coupling, alike(labels), coupling)
     at = np.flatnonzero(np.isinf(radii).any(axis=1))
     if at.size:
         radii[at], labels[at] = _clustered(gaps[at], own[at], coupling[at], radii[at])
@@ -42,21 +42,23 @@ def _clustered(gaps: Array, own: Array, coupling: Array, single: Array) -> tuple
     # A disc that reaches into no other component holds eigenvalues of its own component only.
     room = np.where(joined, np.inf, gaps / SLACK - plain).min(axis=2)
     labels = np.where(single < room, n + np.arange(n), labels)
-    sharp = np.where(single < room, single, _isolating(gaps, own, coupling, alike(labels)))
-    return np.where((sharp < room) & ((single < room) | (sharp < cover)), sharp, cover), labels
+    inside = alike(labels)
+    sharp = _isolating(gaps, own, coupling, inside, coupling @ inside)
+    shared = np.where(sharp < np.minimum(room, cover), sharp, cover)
+    return np.where(single < room, single, shared), labels
 
 
-def _isolating(gaps: Array, own: Array, coupling: Array, inside: Array) -> Array:
+def _isolating(gaps: Array, own: Array, coupling: Array, inside: Array, sums: Array) -> Array:
     """For each centre, the radius of a disc with as many eigenvalues as are `inside` its cluster.
 
     It reaches less than halfway to any centre outside. It is inf if none is found. Column i of
     `scales` is the scaling for centre i. It lets the discs outside grow to about a quarter of
     their distance, which shrinks those inside from first order in the coupling to second.
+    `sums` is coupling @ inside, from which the scalings start.
     """
     halfway = np.where(inside, np.inf, gaps / (2 * SLACK))
     nearest, own = halfway.min(axis=1), own[:, :, None]
     radii = np.full_like(nearest, np.inf)
-    sums = product_above(coupling, inside.astype(float))
     hopeful = np.ones_like(radii, bool)
     for _ in range(TRIES):
         scales = np.where(inside, 1, 2 * sums / halfway + TINY)

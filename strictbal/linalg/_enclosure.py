@@ -42,8 +42,8 @@ class _Trial(NamedTuple):
     final: Array  # whether rounding alone accounts for the radii
 
 
-def enclose(balanced: Array, exponents: Array, vectors: bool = False) -> Enclosure:
-    """For a stack of shape (count, n, n) that `exponents` have balanced."""
+def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) -> Enclosure:
+    """For a stack `a` of shape (count, n, n), which `exponents` turn into `balanced`."""
     b, size = normalized(balanced)
     underflow = TINY * (balanced != 0)
     real = np.isrealobj(b)
@@ -52,25 +52,27 @@ def enclose(balanced: Array, exponents: Array, vectors: bool = False) -> Enclosu
         return _trial(b[at], underflow[at], values, Pairs(values, real).pack(vectors))
 
     def numpys(at: Array) -> _Trial:
-        shifts = exponents[at, :, None]
-        values, vectors = numpy_eig(ldexp(balanced[at], shifts - shifts.swapaxes(1, 2)))
-        return start(at, ldexp(values, -size[at]), unit_columns(vectors, -shifts))
+        values, vectors = numpy_eig(a[at])
+        return start(at, ldexp(values, -size[at]), unit_columns(vectors, -exponents[at, :, None]))
 
     def shaken(at: Array) -> _Trial:
         return start(at, *shaken_eig(b[at], underflow[at]))
 
     def stepped(at: Array) -> _Trial:
+        """A better basis for B itself. It brings out eigenvalues far smaller than the rest."""
         values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
         return start(at, values, unit_columns(Pairs(values, real).unpack(best.basis[at] @ z)))
 
     def nested(at: Array) -> _Trial:
+        """A basis for W + E. It splits clusters further than one rounded basis for B can."""
         values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
         m = as_matrix(best.values[at], best.e[at])
         trial = _trial(m, best.doubt[at] + UNIT * abs(m), values, z)
         return trial._replace(basis=best.basis[at] @ z)
 
     best = numpys(np.arange(len(b)))
-    _improve(best, shaken, alike(best.labels).sum(axis=(1, 2)) > b.shape[1], steps=1)
+    clustered = alike(best.labels).sum(axis=(1, 2)) > b.shape[1]
+    _improve(best, shaken, clustered, steps=1)
     for refine in stepped, nested:
         _improve(best, refine, np.isfinite(best.radii).all(axis=1), MOST_STEPS)
 
@@ -103,10 +105,9 @@ def _trial(a: Array, doubt: Array, values: Array, basis: Array) -> _Trial:
     radii, labels = np.full(values.shape, np.inf), np.zeros(values.shape, int)
     radii[proved], labels[proved] = discs(centres[proved], bound[proved])
     centres[~proved] = values[~proved]
-    least = np.where(alike(labels), rounding, 0).sum(axis=2) * 4 + values.shape[1] * UNIT * abs(
-        centres
-    )
-    final = radii <= np.minimum(least, UNIT**0.5 * abs(centres).max(axis=1, keepdims=True))
+    sizes = abs(centres)
+    least = 4 * np.where(alike(labels), rounding, 0).sum(axis=2) + a.shape[1] * UNIT * sizes
+    final = radii <= np.minimum(least, UNIT**0.5 * sizes.max(axis=1, keepdims=True))
     return _Trial(values, basis, e, doubt, centres, radii, labels, final.all(axis=1))
 
 

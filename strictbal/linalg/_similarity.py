@@ -1,11 +1,11 @@
 """Carry a matrix into a basis of approximate eigenvectors, with a bound on every rounding error.
 
-With R = A X - X W, the matrix A is similar to W + inv(X) R. docs/eigenvalue-bounds.md has the proof.
+With R = A X - X W, A is similar to W + inv(X) R. docs/eigenvalue-bounds.md has the proof.
 """
 
 import numpy as np
 
-from strictbal.linalg._arrays import UNIT, Array, exponents, ldexp
+from strictbal.linalg._arrays import UNIT, Array, exponents
 from strictbal.linalg._pairs import Pairs
 from strictbal.linalg._stacks import diagonals, inverses
 
@@ -35,10 +35,10 @@ def remainder(a: Array, doubt: Array, values: Array, x: Array) -> tuple[Array, A
     real block of order 2 for a pair. D is inf where `x` cannot be shown to be invertible.
     """
     # Neither result depends on the scales of x's rows, but the rounding does.
-    rows = exponents(x, axis=2)
-    shifts = rows.swapaxes(1, 2) - rows
-    x = ldexp(x, -rows)
-    r, r_doubt = _residual(ldexp(a, shifts), ldexp(doubt, shifts), values, x)
+    scales = np.ldexp(1.0, -exponents(x, axis=2).clip(-500, 500))
+    ratios = scales / scales.swapaxes(1, 2)
+    x = x * scales
+    r, r_doubt = _residual(a * ratios, doubt * ratios, values, x)
 
     # Elimination makes x @ inv(x) close to the identity, and y @ x is what counts here.
     y = inverses(x.swapaxes(1, 2)).swapaxes(1, 2)
@@ -47,7 +47,7 @@ def remainder(a: Array, doubt: Array, values: Array, x: Array) -> tuple[Array, A
     diagonals(defect)[:] -= 1
     defect = SLACK * abs(defect) + rounding * product_above(y_size, abs(x)) + TINY
     e = y @ r
-    return e, _settled(product_above(y_size, r_doubt + rounding * abs(r)), defect, abs(e))
+    return e, _fixed_bound(product_above(y_size, r_doubt + rounding * abs(r)), defect, abs(e))
 
 
 def _rounding(a: Array) -> float:
@@ -56,8 +56,8 @@ def _rounding(a: Array) -> float:
     return (n + 4) * UNIT * (1.5 if np.iscomplexobj(a) else 0.51)
 
 
-def _settled(direct: Array, defect: Array, size: Array) -> Array:
-    """A bound on any D with D <= direct + defect @ (size + D): a D at which this fails strictly."""
+def _fixed_bound(direct: Array, defect: Array, size: Array) -> Array:
+    """A bound on any D with D <= direct + defect @ (size + D), from a trial that this shrinks."""
     bound = np.full_like(direct, np.inf)
     trial = 2 * (direct + defect @ size)
     left = np.arange(len(bound))

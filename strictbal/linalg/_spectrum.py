@@ -37,6 +37,7 @@ def spectrum(a: Array, balanced: BalancedStack, vectors: bool, bounds: bool) -> 
     values, radii = np.full((count, n), complex(np.nan)), np.zeros((count, n))
     x = np.full(a.shape, complex(np.nan)) if vectors else None
 
+    # Balancing has nothing to add to NumPy's answer for these, so no proof is spent on them.
     plain = np.ptp(balanced.exponents, axis=1) <= NEGLIGIBLE_SPAN
     plain &= ~balanced.blocks.any(axis=1)
     if x is None:
@@ -49,7 +50,7 @@ def spectrum(a: Array, balanced: BalancedStack, vectors: bool, bounds: bool) -> 
     at = np.flatnonzero(~plain | bounds)
     if not at.size:
         return Spectrum(values, radii, x)
-    ours = _by_blocks(BalancedStack(*(part[at] for part in balanced)), vectors)
+    ours = _by_blocks(a[at], BalancedStack(*(part[at] for part in balanced)), vectors)
     ours = _without_noise(ours)
     # NumPy cannot improve on values that are right to the last digits.
     theirs = values[at]
@@ -73,7 +74,7 @@ def _is_ordinary(values: Array) -> Array:
     return ordinary
 
 
-def _by_blocks(balanced: BalancedStack, vectors: bool) -> Enclosure:
+def _by_blocks(a: Array, balanced: BalancedStack, vectors: bool) -> Enclosure:
     """The enclosures of the irreducible blocks, side by side."""
     b, exponents, blocks = balanced
     n = b.shape[1]
@@ -86,7 +87,8 @@ def _by_blocks(balanced: BalancedStack, vectors: bool) -> Enclosure:
         if size == 1:
             centres[to] = b[at, members, members]
             continue
-        part = enclose(blocks_of(b, at, members), exponents[at, members], vectors and size == n)
+        given, scaled = blocks_of(a, at, members), blocks_of(b, at, members)
+        part = enclose(given, scaled, exponents[at, members], vectors and size == n)
         centres[to], radii[to] = part.centres, part.radii
         labels[to] += part.labels
         if x is not None and part.vectors is not None:

@@ -86,7 +86,10 @@ def groups(labels: Array) -> Iterator[tuple[Array, Array]]:
 
 def blocks_of(stack: Array, at: Array, members: Array) -> Array:
     """The principal submatrices on the sets that `groups` yields."""
-    blocks: Array = stack[at[:, :, None], members[:, :, None], members[:, None]]
+    whole = members.shape[1] == stack.shape[1]
+    blocks: Array = stack[
+        at[:, 0] if whole else (at[..., None], members[..., None], members[:, None])
+    ]
     return blocks
 
 

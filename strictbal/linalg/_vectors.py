@@ -157,8 +157,7 @@ class _Problem:
 
 
 def _orthonormal_rows(rows: Array, size: int) -> Array:
-    """The `size` leading directions in each set of rows. Orthonormal rows stay as they are."""
-    rows = np.nan_to_num(rows)
-    _, lengths, directions = np.linalg.svd(rows, full_matrices=False)
-    as_given = (abs(lengths - 1) < 2**-20).all(axis=1) & (rows.shape[1] == size)
-    return np.where(as_given[:, None, None], rows[:, :size], directions[:, :size])
+    """For each set of rows, the nearest orthonormal one, or its `size` leading directions."""
+    mix, _, directions = np.linalg.svd(np.nan_to_num(rows), full_matrices=False)
+    basis: Array = mix @ directions if rows.shape[1] == size else directions[:, :size]
+    return basis
