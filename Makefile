@@ -9,7 +9,7 @@ CORE_SOURCES := $(wildcard src/*.c src/*/*.c src/*/*/*.c)
 CORE_HEADERS := $(wildcard src/*.h src/*/*.h src/*/*/*.h src/*/*.inc)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wvla -Werror
 
-.PHONY: help extension demo test lint format bench clean
+.PHONY: help extension demo test test-only lint format bench clean
 
 help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 16
@@ -21,7 +21,7 @@ $(VENV)/pyvenv.cfg:
 .PRECIOUS: $(VENV)/has-%
 $(VENV)/has-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet 'pip>=25.1'
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --group $* $(PINS)
 	@touch $@
 
 extension: $(VENV)/has-demo ## build the Python extension in place
@@ -30,8 +30,11 @@ extension: $(VENV)/has-demo ## build the Python extension in place
 demo: extension ## balance MATRIX=file.mtx, or a built-in model, beside SciPy
 	@PYTHONPATH=. $(BIN)/python examples/demo.py $(if $(MATRIX),"$(MATRIX)")
 
-test: extension $(VENV)/has-test ## run the tests
-	$(BIN)/python -m pytest -q
+test: extension ## run the tests
+	@$(MAKE) --no-print-directory test-only
+
+test-only: $(VENV)/has-test
+	$(BIN)/python -m pytest -q $(PYTEST_OPTIONS)
 
 lint: $(VENV)/has-test $(VENV)/has-lint ## linters, type checker, C warnings as errors
 	$(BIN)/ruff check .

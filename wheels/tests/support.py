@@ -2,6 +2,7 @@
 
 import functools
 import os
+import platform
 import shutil
 import subprocess
 import tomllib
@@ -11,6 +12,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+NATIVE_WHEEL = f"strictbal-*-cp311-abi3-manylinux_2_28_{platform.machine()}.whl"
 
 
 def run(*command, cwd=None, **variables):

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 from elftools.elf.elffile import ELFFile
-from support import ROOT, built, run
+from support import NATIVE_WHEEL, ROOT, built, run
 
 EXTENSION = "strictbal/_core.abi3.so"
 
@@ -17,7 +17,7 @@ def tracked(*paths):
 
 @pytest.fixture
 def wheel():
-    with zipfile.ZipFile(built("strictbal-*-cp311-abi3-manylinux_2_28_*.whl")) as archive:
+    with zipfile.ZipFile(built(NATIVE_WHEEL)) as archive:
         yield archive
 
 

@@ -5,7 +5,7 @@ import shutil
 import sys
 
 import pytest
-from support import PYPROJECT, ROOT, built, python, run, tool
+from support import NATIVE_WHEEL, PYPROJECT, ROOT, built, python, run, tool
 
 VERSIONS = ["3.11", "3.12", "3.13"]
 
@@ -49,10 +49,10 @@ def lowest(requirements):
 )
 def test_wheel_runs_without_scipy_and_with_it(empty, version, numpy):
     environment = empty(python(version))
-    environment.install_without_a_compiler(built("*.whl"), f"numpy=={numpy}.*")
+    environment.install_without_a_compiler(built(NATIVE_WHEEL), f"numpy=={numpy}.*")
     assert set(environment.packages()) == {"numpy", "strictbal"}
     assert f"passed with NumPy {numpy}." in environment.main_job()
-    environment.install_without_a_compiler(f"{built('*.whl')}[scipy]", f"numpy=={numpy}.*")
+    environment.install_without_a_compiler(f"{built(NATIVE_WHEEL)}[scipy]", f"numpy=={numpy}.*")
     assert f"passed with NumPy {numpy}." in environment.main_job("--with-scipy")
 
 
@@ -60,7 +60,7 @@ def test_wheel_runs_without_scipy_and_with_it(empty, version, numpy):
 def test_wheel_runs_on_a_processor_without_avx(empty, monkeypatch):
     monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)  # it would name the real processor
     environment = empty(sys.executable)
-    environment.install_without_a_compiler(built("*.whl"))
+    environment.install_without_a_compiler(built(NATIVE_WHEEL))
     emulator = [tool("qemu-x86_64", "qemu-user"), "-cpu", "Nehalem"]
     assert "on the portable kernels" in environment.main_job(emulator=emulator)
 
@@ -81,6 +81,18 @@ def test_sdist_builds_and_runs(empty, versions):
     environment = empty(python(*versions))
     environment.pip("install", "--no-compile", "--no-cache-dir", built("*.tar.gz"))
     assert "passed" in environment.main_job()
+
+
+def test_cibuildwheels_test_command_passes_with_just_what_it_installs(empty):
+    settings = PYPROJECT["tool"]["cibuildwheel"]
+    environment = empty(sys.executable)
+    wheel = f"{built(NATIVE_WHEEL)}[{','.join(settings['test-extras'])}]"
+    environment.install_without_a_compiler(wheel, *settings["test-requires"])
+    printed = [
+        run(environment.python, *command.format(project=ROOT).split()[1:], cwd=environment.folder)
+        for command in settings["test-command"]
+    ]
+    assert all("passed" in text for text in printed)
 
 
 def test_git_url_builds_and_runs(empty):

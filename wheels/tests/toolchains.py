@@ -5,6 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from platforms import PLATFORMS
 from support import ROOT, run
 
 HERE = Path(__file__).parent
@@ -14,13 +15,8 @@ WARNINGS = os.environ["WARNINGS"].split()  # the Makefile's
 
 # The end of a cibuildwheel identifier, and Zig's name for the same platform.
 TARGETS = {
-    "manylinux_x86_64": "x86_64-linux-gnu.2.28",
-    "manylinux_aarch64": "aarch64-linux-gnu.2.28",
-    "musllinux_x86_64": "x86_64-linux-musl",
+    **{name: platform.zig for name, platform in PLATFORMS.items()},
     "musllinux_aarch64": "aarch64-linux-musl",
-    "macosx_x86_64": "x86_64-macos.11.0",
-    "macosx_arm64": "aarch64-macos.11.0",
-    "win_amd64": "x86_64-windows-gnu",
     "win_arm64": "aarch64-windows-gnu",
 }
 
