@@ -1,1 +1,0 @@
-#include "constrain.h"
