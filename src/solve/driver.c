@@ -2,6 +2,7 @@
 
 #include "solve/newton/newton.h"
 #include "solve/strict/strict.h"
+#include "solve/sweeps/dense_small.h"
 #include "starts.h"
 
 #include <float.h>
@@ -353,6 +354,9 @@ static bool solve_by_sweeps(sb_iterate *it, sb_survey seen) {
 
 void sb_solve(sb_iterate *it) {
     const strictbal_method method = it->run->options.method;
+    if (!it->live && sb_rule_is_plain(&it->rule) &&
+        sb_solve_small(it->run, it->weights.matrix, it->weights.blocks, it->x))
+        return;
     sb_survey seen = sb_iterate_survey(it);
     if (method != STRICTBAL_EXACT && (is_met(it, &seen) || solve_by_sweeps(it, seen)))
         return;
