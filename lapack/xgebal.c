@@ -66,10 +66,12 @@ static double eps_from_environment(void) {
 
 static strictbal_status balance(char job, const strictbal_matrix *a, void *b,
                                 strictbal_transform *transform) {
+    const double eps = sb_is_one_of(job, "SB") ? eps_from_environment() : 0;
+    if (eps == 0 && sb_gebal_small(SB_UNCHECKED, job, a, b, transform))
+        return STRICTBAL_OK;
     strictbal_options options = strictbal_default_options();
-    options.eps = sb_is_one_of(job, "SB") ? eps_from_environment() : 0;
-    if (options.eps > 0 &&
-        strictbal_gebal_strict(job, a, b, transform, &options, NULL) == STRICTBAL_OK)
+    options.eps = eps;
+    if (eps > 0 && strictbal_gebal_strict(job, a, b, transform, &options, NULL) == STRICTBAL_OK)
         return STRICTBAL_OK;
     /* LAPACK's rule takes NaN and Inf, and needs only O(n) memory. */
     return sb_gebal_call(SB_UNCHECKED, job, a, b, transform, NULL, NULL);
@@ -88,11 +90,12 @@ typedef struct {
  * nothing, for want of memory, they are still those of a valid similarity. */
 static strictbal_status fill_outputs(const call *c) {
     sb_pool pool = {0};
+    double few[SB_SHORT_PATH_ORDER];
     const strictbal_matrix a = strictbal_dense(c->type, STRICTBAL_COLUMN_MAJOR, c->n, c->a, c->lda);
     strictbal_transform transform = {c->n, 0, c->n - 1, NULL};
     strictbal_status status = STRICTBAL_OK;
     if (c->n > 0 && !sb_is_one_of(c->job, "N")) {
-        transform.pivscale = SB_TAKE(&pool, double, c->n);
+        transform.pivscale = c->n <= SB_SHORT_PATH_ORDER ? few : SB_TAKE(&pool, double, c->n);
         status = pool.failed ? STRICTBAL_NO_MEMORY : balance(c->job, &a, c->a, &transform);
     }
     const bool filled =

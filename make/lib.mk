@@ -74,6 +74,10 @@ $(LIB_BUILD)/$(call shared_name,$(SHIM)): $(SHIM_OBJECTS) $(LIB_BUILD)/libstrict
 	$(CC) $(call shared_flags,$(SHIM)) $(SHIM_LDFLAGS) $(LDFLAGS) $^ -ldl -lm -pthread -o $@
 	ln -sf $(@F) $(@D)/$(call linker_name,$(SHIM))
 
+$(LIB_BUILD)/time_gebal.so: benchmarks/time_gebal.c
+	@mkdir -p $(@D)
+	$(CC) -O2 -shared -fPIC $< -o $@
+
 # The library's name, the flags that link it, its description, and what else a static link needs.
 define install_library
 	install -m 644 $(LIB_BUILD)/lib$(1).a "$(DESTDIR)$(LIBDIR)"

@@ -227,7 +227,8 @@ typedef struct {
     double *pivscale; /* n values; each factor is also a normal number of the matrix's type */
 } strictbal_transform;
 
-/* Balance A as the ?gebal of LAPACK 3.12 does, to the bit. A NaN or an Inf is an error.
+/* Balance A as the ?gebal of LAPACK 3.12 does: to the bit, but for ties between norms, which each
+ * BLAS breaks in its own way. A NaN or an Inf is an error.
  *
  * job        'N' nothing, 'P' permute, 'S' scale or 'B' both, in either case.
  * b          B's values, laid out as a->values is. It may be a->values itself, and must not overlap
@@ -245,6 +246,7 @@ STRICTBAL_API strictbal_status strictbal_gebal(char job, const strictbal_matrix 
 /* The same swaps and formats, with the factors that strictbal_balance finds for the block under
  * `options`, with radix = 2 and diagonal = 1. B is exact. Where pivscale or an entry outside the
  * block cannot follow those factors, they are cut short and the outcome is STRICTBAL_OUT_OF_RANGE.
+ * Where they would more than double the norm off the diagonal, likewise, with STRICTBAL_CAPPED.
  * B is not measured: STRICTBAL_UNMEASURED is the outcome of a complete solve. */
 STRICTBAL_API strictbal_status strictbal_gebal_strict(char job, const strictbal_matrix *a, void *b,
                                                       strictbal_transform *transform,

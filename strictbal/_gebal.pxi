@@ -1,5 +1,14 @@
 # gebal and gebak, included by _core.pyx.
 
+cdef extern from "gebal/gebal.h" nogil:
+    enum:
+        SB_SHORT_PATH_ORDER
+    ctypedef enum sb_gebal_mode:
+        SB_LAPACK_RULE
+    bint sb_gebal_small(sb_gebal_mode mode, char job, const c.strictbal_matrix *a, void *b,
+                        c.strictbal_transform *transform)
+
+
 cdef void decode(const c.strictbal_transform *transform, Py_ssize_t *perm) noexcept nogil:
     """Turn the swaps into a permutation, and leave factors of 1 in their places."""
     cdef int64_t n = transform.n, below = n - 1 - transform.hi
@@ -76,6 +85,43 @@ def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
     call.check(status)
     cut_short = "range" if outcome == c.STRICTBAL_OUT_OF_RANGE else ""
     return transform.lo, transform.hi, "norm" if outcome == c.STRICTBAL_CAPPED else cut_short
+
+
+def gebal_if_small(array, char job):
+    """LAPACK's result for a small square ndarray of a LAPACK type; otherwise None.
+
+    Each question to NumPy takes about as long as balancing a small matrix does, so few are asked.
+    """
+    cdef Py_ssize_t i, kind = 0
+    dtype = array.dtype
+    while DTYPES[kind] is not dtype:
+        kind += 1
+        if kind == 4:
+            return None
+    cdef Py_ssize_t n = len(array) if array.ndim == 2 else 0
+    if not 0 < n <= SB_SHORT_PATH_ORDER or array.size != n * n:
+        return None
+    b = array.__copy__()  # in the input's order
+    pivscale = empty(n) if kind % 2 else empty(n, DTYPES[0])
+
+    cdef double[SB_SHORT_PATH_ORDER] factors
+    cdef c.strictbal_transform transform = c.strictbal_transform(n, 0, 0, &factors[0])
+    cdef Py_buffer view
+    PyObject_GetBuffer(b, &view, PyBUF_ANY_CONTIGUOUS | PyBUF_WRITABLE)
+    cdef c.strictbal_matrix a = c.strictbal_dense(
+        <c.strictbal_type>kind, order_of(view.strides[0] < view.strides[1]), n, view.buf, n)
+    cdef bint done = sb_gebal_small(SB_LAPACK_RULE, job, &a, view.buf, &transform)
+    PyBuffer_Release(&view)
+    if not done:
+        return None
+    PyObject_GetBuffer(pivscale, &view, PyBUF_WRITABLE)
+    for i in range(n):
+        if kind % 2:
+            (<double *>view.buf)[i] = factors[i]
+        else:
+            (<float *>view.buf)[i] = <float>factors[i]
+    PyBuffer_Release(&view)
+    return b, transform.lo, transform.hi, pivscale
 
 
 def fill_transform(t, scale, perm):

@@ -15,6 +15,10 @@ from strictbal._result import ConvergenceWarning
 _JOBS = {letter: ord(letter) for letter in "NPSBnpsb"}
 _SIDES = {letter: ord(letter) for letter in "RLrl"}
 
+# Looked up once: on a small matrix each look-up is a share of the time.
+_NDARRAY, _gebal_if_small = np.ndarray, _core.gebal_if_small
+_DEFAULT_JOB, _B = "B", _JOBS["B"]
+
 
 def gebal(
     a: ArrayLike, job: str = "B", *, eps: float | None = None, overwrite_a: bool = False
@@ -55,6 +59,10 @@ def gebal(
     (array([[0., 1.],
            [1., 0.]]), 0, 1, array([64.,  1.]))
     """
+    if type(a) is _NDARRAY and eps is None and not overwrite_a:
+        result = _gebal_if_small(a, _B if job is _DEFAULT_JOB else _letter("job", job, _JOBS))
+        if result is not None:
+            return result
     code, bound = _letter("job", job, _JOBS), 0.0 if eps is None else tolerance(eps)
     if type(a) is not np.ndarray and _sparse.is_sparse(a):
         raise ValueError("gebal takes a dense matrix: use matrix_balance for a sparse one")

@@ -37,8 +37,7 @@ static void run_stages(sb_gebal *g, const sb_matrix *matrix, sb_gebal_mode mode,
     sb_read_from(g, matrix, NULL);
     if (sb_allocated(g->run, &g->pool) && sb_is_one_of(job, "PB"))
         sb_isolate(g);
-    /* Job S has nothing to scale in a matrix of order 1, but does meet a NaN there. */
-    const bool scaling = sb_is_one_of(job, "S") || (sb_is_one_of(job, "B") && g->lo < g->hi);
+    const bool scaling = sb_is_scaling(g, job);
     if (scaling)
         g->extent = mode == SB_UNCHECKED ? extent_of(*matrix) : matrix->extent;
     void *const input = move_to_copy(g);
@@ -56,13 +55,6 @@ static void run_stages(sb_gebal *g, const sb_matrix *matrix, sb_gebal_mode mode,
         g->a.values = g->b;
         sb_copy_entries(g->run, &g->a, input);
     }
-}
-
-static void encode(const sb_gebal *g, strictbal_transform *transform) {
-    transform->lo = g->lo;
-    transform->hi = g->hi;
-    for (int32_t i = 0; i < g->a.n; i++)
-        transform->pivscale[i] = sb_in_block(g, i) ? sb_two_to(g->exponent[i]) : g->partner[i] + 1;
 }
 
 static bool check_arguments(sb_run *run, char job, const strictbal_matrix *a, const void *b,
@@ -90,7 +82,7 @@ strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_mat
         if (a->n > 0)
             run_stages(&g, &matrix, mode, job);
         if (sb_ok(&run))
-            encode(&g, transform);
+            sb_encode(&g, transform);
         if (g.met_nan)
             sb_fail(&run, STRICTBAL_NOT_FINITE, -1, -1);
     }
@@ -101,6 +93,9 @@ strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_mat
 strictbal_status strictbal_gebal(char job, const strictbal_matrix *a, void *b,
                                  strictbal_transform *transform, const strictbal_options *options,
                                  strictbal_report *report) {
+    const sb_run run = sb_run_begin(options, report);
+    if (sb_ok(&run) && sb_gebal_small(SB_LAPACK_RULE, job, a, b, transform))
+        return sb_run_end(&run, report);
     return sb_gebal_call(SB_LAPACK_RULE, job, a, b, transform, options, report);
 }
 

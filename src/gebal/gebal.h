@@ -13,6 +13,7 @@ typedef struct {
     strictbal_matrix a; /* once a dense matrix is permuted, its values are b */
     sb_lines rows, columns;
     const void *values; /* what those index: the values of `a`, or of a working copy */
+    int32_t bias;       /* those are the entries over 2^bias, which keeps their squares in range */
     void *b;
     bool in_place;     /* b is the caller's input, and a failure must leave it as it was */
     sb_extent extent;  /* of the real numbers in the matrix */
@@ -74,12 +75,21 @@ strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_mat
                                strictbal_transform *transform, const strictbal_options *options,
                                strictbal_report *report);
 
-/* Whether `letter` is one of the capitals in `choices`, in either case and in any locale. */
-static inline bool sb_is_one_of(char letter, const char *choices) {
-    int capital = letter >= 'a' && letter <= 'z' ? letter - 'a' + 'A' : letter;
-    while (*choices && *choices != capital)
-        choices++;
-    return *choices;
+enum { SB_SHORT_PATH_ORDER = 32 };
+
+/* The result of sb_gebal_call by LAPACK's rule, for a dense matrix of up to SB_SHORT_PATH_ORDER.
+ * False, with nothing written, for any other, for any error, and where a step would round an entry.
+ */
+bool sb_gebal_small(sb_gebal_mode mode, char job, const strictbal_matrix *a, void *b,
+                    strictbal_transform *transform);
+
+/* Whether `letter` is one of up to four capitals, in either case and in any locale. */
+SB_INLINE bool sb_is_one_of(char letter, const char *choices) {
+    const int capital = letter & ~('a' - 'A');
+    return capital == choices[0] ||
+           (choices[1] &&
+            (capital == choices[1] ||
+             (choices[2] && (capital == choices[2] || (choices[3] && capital == choices[3])))));
 }
 
 static inline int32_t sb_block_order(const sb_gebal *g) {
@@ -88,6 +98,19 @@ static inline int32_t sb_block_order(const sb_gebal *g) {
 
 static inline bool sb_in_block(const sb_gebal *g, int32_t i) {
     return g->lo <= i && i <= g->hi;
+}
+
+/* Job S has nothing to scale in a matrix of order 1, but does meet a NaN there. */
+SB_INLINE bool sb_is_scaling(const sb_gebal *g, char job) {
+    return sb_is_one_of(job, "S") || (sb_is_one_of(job, "B") && g->lo < g->hi);
+}
+
+/* Whether the nonzeros beside the diagonal close a cycle through all indices of a dense matrix. */
+SB_INLINE bool sb_has_cycle(strictbal_type type, const strictbal_matrix *a) {
+    for (int64_t i = 0; i < a->n; i++)
+        if (sb_is_zero_at(type, a->values, i * a->ld + (i + 1 < a->n ? i + 1 : 0)))
+            return false;
+    return true;
 }
 
 /* The first value of a dense matrix's block. */
@@ -108,8 +131,15 @@ static inline double sb_two_to(int32_t exponent) {
     return power;
 }
 
+SB_INLINE void sb_encode(const sb_gebal *g, strictbal_transform *transform) {
+    transform->lo = g->lo;
+    transform->hi = g->hi;
+    for (int32_t i = 0; i < g->a.n; i++)
+        transform->pivscale[i] = sb_in_block(g, i) ? sb_two_to(g->exponent[i]) : g->partner[i] + 1;
+}
+
 /* Of two ranges that do not overlap. */
-static inline void sb_exchange(char *x, char *y, size_t bytes) {
+SB_INLINE void sb_exchange(char *x, char *y, size_t bytes) {
     char kept[64];
     for (; bytes > sizeof kept; x += sizeof kept, y += sizeof kept, bytes -= sizeof kept) {
         memcpy(kept, x, sizeof kept);

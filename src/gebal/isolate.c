@@ -15,7 +15,8 @@ typedef struct {
     bool by_rows;
     int32_t *position, *index_at;
     int32_t first_left, last_left; /* the ends of the indices that are still in the block */
-    int32_t *tried;                /* how many of its entries a line has looked at */
+    int32_t left, right; /* a stored dense line has no nonzero farther from its diagonal entry */
+    int32_t *tried;      /* how many of its entries a line has looked at */
     int32_t *first_watcher, *next_watcher;
     sb_heap ahead;   /* empty lines that this scan will still meet, the nearest on top */
     int32_t *behind; /* empty lines left for the next scan */
@@ -31,6 +32,9 @@ SB_INLINE int32_t find_between(strictbal_type type, const search *s, const sb_li
                                int32_t i, int64_t first, int64_t end) {
     const void *values = s->g->values;
     const int64_t start = i * lines->line_step, step = lines->entry_step;
+    const int64_t before = step == 1 ? s->left : s->right, after = step == 1 ? s->right : s->left;
+    first = first > i - before ? first : i - before;
+    end = end <= i + after ? end : i + after + 1;
     end = end <= s->last_left ? end : s->last_left + 1;
     for (int64_t k = first > s->first_left ? first : s->first_left; k < end; k++)
         if (!sb_is_zero_at(type, values, start + k * step) && is_left(s, (int32_t)k))
@@ -101,6 +105,27 @@ static void isolate_line(search *s, int32_t i) {
     }
 }
 
+/* Narrow `left` and `right` to the band. A search across the stored lines is slow, and this pass
+ * along them, which reads only what lies outside the band, spares it a triangle's zeros. */
+static void find_band(search *s) {
+    const strictbal_matrix *a = &s->g->a;
+    const sb_kernels *kernels = sb_kernels_in_use();
+    const bool single = sb_is_single(a->type);
+    const int64_t n = a->n, parts = sb_parts(a->type), size = (int64_t)sb_type_size(a->type);
+    int64_t left = 0, right = 0;
+    for (int64_t i = 0; i < n && sb_poll(s->g->run, n); i++) {
+        const char *line = (const char *)a->values + i * a->ld * size;
+        if (i > left)
+            left = i - kernels->skip_zeros(single, line, (i - left) * parts) / parts;
+        for (int64_t k = i + right + 1; k < n; k++) {
+            k += kernels->skip_zeros(single, line + k * size, (n - k) * parts) / parts;
+            right = k < n ? k - i : right;
+        }
+    }
+    s->left = (int32_t)left;
+    s->right = (int32_t)right;
+}
+
 static void isolate_empty_lines(search *s) {
     sb_gebal *g = s->g;
     for (int32_t i = 0; i < g->a.n; i++) {
@@ -110,8 +135,11 @@ static void isolate_empty_lines(search *s) {
     for (int32_t p = g->lo; p <= g->hi && sb_ok(g->run); p++)
         if (!watch(s, s->index_at[p]))
             s->behind[s->behind_count++] = s->index_at[p];
-    if (s->behind_count > 0 && !s->ahead.node)
+    if (s->behind_count > 0 && !s->ahead.node) {
         s->ahead = sb_heap_new(&g->pool, (int32_t)g->a.n);
+        if (!g->a.index_bits)
+            find_band(s);
+    }
     if (!sb_allocated(g->run, &g->pool))
         return;
     while (g->lo < g->hi && (s->ahead.size > 0 || s->behind_count > 0) && sb_poll(g->run, 16)) {
@@ -126,17 +154,9 @@ static void isolate_empty_lines(search *s) {
     }
 }
 
-/* Whether the nonzeros beside the diagonal close a cycle through all indices of a dense matrix. */
-static bool has_cycle(const strictbal_matrix *a) {
-    for (int64_t i = 0; i < a->n; i++)
-        if (sb_is_zero_at(a->type, a->values, i * a->ld + (i + 1 < a->n ? i + 1 : 0)))
-            return false;
-    return true;
-}
-
 void sb_isolate(sb_gebal *g) {
     const int64_t n = g->a.n;
-    if (!g->a.index_bits && has_cycle(&g->a))
+    if (!g->a.index_bits && sb_has_cycle(g->a.type, &g->a))
         return;
     int32_t *room = SB_TAKE(&g->pool, int32_t, 7 * n);
     if (!sb_allocated(g->run, &g->pool))
@@ -146,6 +166,8 @@ void sb_isolate(sb_gebal *g) {
                 .position = room,
                 .index_at = room + n,
                 .last_left = g->hi,
+                .left = g->hi,
+                .right = g->hi,
                 .tried = room + 2 * n,
                 .first_watcher = room + 3 * n,
                 .next_watcher = room + 4 * n,

@@ -33,6 +33,7 @@ SB_INLINE void copy_dense(strictbal_type type, const sb_gebal *g, const sb_lines
                           int32_t first, int32_t end, int32_t sign, line_copy *copy) {
     const int64_t parts = sb_parts(type), step = lines->entry_step, start = i * lines->line_step;
     const int32_t *exponent = g->exponent + first, own = g->exponent[i];
+    const double unbias = sb_two_to(g->bias);
     double *part = copy->part + copy->count;
     for (int64_t k = 0; k < end - first; k++) {
         sb_entry x = sb_entry_of(type, g->values, start + (first + k) * step);
@@ -41,7 +42,7 @@ SB_INLINE void copy_dense(strictbal_type type, const sb_gebal *g, const sb_lines
             part[2 * k + 1] = x.imaginary;
     }
     for (int64_t k = 0; sign && k < parts * (end - first); k++)
-        part[k] *= sb_two_to(sign * (exponent[k / parts] - own));
+        part[k] = part[k] * unbias * sb_two_to(sign * (exponent[k / parts] - own));
     copy->count += parts * (end - first);
 }
 

@@ -15,9 +15,9 @@ static inline int32_t sb_guard_of(strictbal_type type) {
     return sb_is_single(type) ? 102 : 969;
 }
 
-/* Scratch for sb_apply_rule. The caller tests the pool. */
-static inline double *sb_rule_room(sb_gebal *g) {
-    return SB_TAKE(&g->pool, double, g->a.n * 2 * sb_parts(g->a.type));
+/* The doubles of scratch that sb_apply_rule needs. */
+static inline int64_t sb_rule_room(const sb_gebal *g) {
+    return g->a.n * 2 * sb_parts(g->a.type);
 }
 
 /* Read row and column i, and decide. With `unapplied` the values are still to be scaled

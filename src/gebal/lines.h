@@ -52,18 +52,25 @@ static inline sb_place sb_line_place(const sb_lines *lines, int32_t i, int32_t k
     return (sb_place){i * lines->line_step + k * lines->entry_step, k};
 }
 
-static inline sb_entry sb_entry_of(strictbal_type type, const void *values, int64_t at) {
-    return sb_entry_at(&(sb_matrix){.type = type, .values = values}, at);
+SB_INLINE double sb_real_at(strictbal_type type, const void *values, int64_t at) {
+    return sb_is_single(type) ? ((const float *)values)[at] : ((const double *)values)[at];
 }
 
-static inline bool sb_is_zero_at(strictbal_type type, const void *values, int64_t at) {
+SB_INLINE sb_entry sb_entry_of(strictbal_type type, const void *values, int64_t at) {
+    if (sb_parts(type) == 1)
+        return (sb_entry){sb_real_at(type, values, at), 0};
+    return (sb_entry){sb_real_at(type, values, 2 * at), sb_real_at(type, values, 2 * at + 1)};
+}
+
+SB_INLINE bool sb_is_zero_at(strictbal_type type, const void *values, int64_t at) {
     return sb_is_zero(sb_entry_of(type, values, at));
 }
 
-static inline void sb_multiply_at(strictbal_type type, void *values, int64_t at, double factor) {
+SB_INLINE void sb_multiply_at(strictbal_type type, void *values, int64_t at, double factor) {
     float *f = (float *)values;
     double *d = (double *)values;
-    for (int64_t k = at * sb_parts(type); k < (at + 1) * sb_parts(type); k++) {
+    for (int part = 0; part < sb_parts(type); part++) {
+        const int64_t k = at * sb_parts(type) + part;
         if (sb_is_single(type))
             f[k] = (float)(f[k] * factor);
         else

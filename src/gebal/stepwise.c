@@ -47,7 +47,7 @@ static bool sweep(sb_gebal *g, void *values, char *changed, double *room) {
 
 /* Scale `values`, which g->rows and g->columns index. */
 static void iterate(sb_gebal *g, void *values) {
-    double *room = sb_rule_room(g);
+    double *room = SB_TAKE(&g->pool, double, sb_rule_room(g));
     char *changed = SB_TAKE(&g->pool, char, g->a.n);
     if (!sb_allocated(g->run, &g->pool))
         return;

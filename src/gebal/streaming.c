@@ -1,171 +1,112 @@
-/* LAPACK's exponents from the streaming sweep.
- *
- * While no step rounds an entry, the matrix at any moment is A scaled by the exponents so far, and
- * need not be written. Away from the ends of the range, LAPACK's step depends only on the ratio of
- * the two sums of squares. An index for which either is in doubt goes to sb_apply_rule. */
-#include "lapack_rule.h"
+/* LAPACK's exponents from the streaming sweep. */
+#include "quick_rule.h"
 #include "solve/sweeps/dense_sweep.h"
 
-#include <math.h>
-#include <stdlib.h>
-
-/* The sweep's factors are 4^exponent, and a product of two must stay in range. */
-enum { WIDEST_EXPONENT = 230 };
-
-/* Up to this order, setting up the kernels costs more than they save. */
-enum { SMALL_ORDER = 24 };
-
 typedef struct {
-    sb_gebal *g;
-    int32_t sign;            /* -1 if the sweep sees the transpose */
-    const double *diagonal;  /* the weights that the streaming sweep leaves out */
-    double *room;            /* for sb_apply_rule, taken when it is first needed */
-    int32_t lowest, highest; /* of all exponents so far, and 0 */
-    int32_t exact_span;      /* no entry is rounded while highest - lowest is at most this */
-    int32_t free_exponent;   /* no guard of LAPACK's holds back an exponent up to this size, */
-    double free_sum[2];      /* if both sums lie between these */
-    double sound_sum;        /* what underflow has taken from a larger sum is negligible */
-    bool stepped, abandoned;
+    sb_quick_rule rule;
+    const double *diagonal; /* the weights that the sweep leaves out */
+    bool stepped;
 } stream;
-
-/* A step pays if the norms differ by more than 7 to 3, and leaves them within a factor of two. */
-static const double PAYS = 49.0 / 9;
-
-/* More than the rounding error of a sum, or of a norm in single precision. */
-static const double DOUBT = 0x1p-18;
-
-/* floor((log2(ratio) + 2) / 4), if a step pays. */
-static int32_t shift_at(double ratio) {
-    return ratio > 1 / PAYS && ratio < PAYS ? 0 : (sb_exponent_of_normal(ratio) + 1026) / 4 - 256;
-}
-
-static void note_exponent(stream *s, int32_t exponent) {
-    s->lowest = sb_lesser(s->lowest, exponent);
-    s->highest = sb_greater(s->highest, exponent);
-    s->sound_sum = sb_two_to(2 * (s->highest - s->lowest) - 930);
-}
-
-/* Decide from the sums alone, if they leave no doubt. */
-SB_INLINE bool decide_quickly(const stream *s, int32_t exponent, double row, double column,
-                              int32_t *shift) {
-    const double light = row < column ? row : column, heavy = row < column ? column : row;
-    if (!(row + column < 0x1p1000 && light > s->sound_sum))
-        return false;
-    *shift = 0;
-    if (heavy < light * (PAYS * (1 - DOUBT)))
-        return true;
-    const double ratio = row / column;
-    const int32_t least = shift_at(ratio * (1 - DOUBT)), most = shift_at(ratio * (1 + DOUBT));
-    *shift = s->sign * least;
-    exponent += *shift;
-    return least == most && light > s->free_sum[0] && heavy < s->free_sum[1] &&
-           abs(least) <= s->free_exponent && abs(exponent) <= s->free_exponent &&
-           sb_greater(s->highest, exponent) - sb_lesser(s->lowest, exponent) <= s->exact_span;
-}
-
-static int32_t decide_carefully(stream *s, int32_t i) {
-    sb_gebal *g = s->g;
-    if (!s->room)
-        s->room = sb_rule_room(g);
-    sb_rule_step step = {0, false, false};
-    if (sb_allocated(g->run, &g->pool) && sb_poll(g->run, 8 * g->a.n))
-        step = sb_apply_rule(g, i, true, s->room);
-    s->abandoned = !step.exact || abs(g->exponent[i] + step.shift) > WIDEST_EXPONENT;
-    return s->abandoned ? 0 : step.shift;
-}
-
-/* Step the block's k-th index, whose sums include the diagonal. False if it stays as it is. */
-SB_INLINE bool step(stream *s, int32_t k, double row, double column) {
-    int32_t *exponent = &s->g->exponent[s->g->lo + k], shift;
-    if (!decide_quickly(s, *exponent, row, column, &shift))
-        shift = decide_carefully(s, s->g->lo + k);
-    if (shift == 0)
-        return false;
-    *exponent += shift;
-    note_exponent(s, *exponent);
-    return true;
-}
-
-/* The exponent of the factor on the k-th column of weights. */
-static int32_t weight_exponent(const stream *s, int32_t k) {
-    return 2 * s->sign * s->g->exponent[s->g->lo + k];
-}
 
 static double step_in_sweep(void *context, int32_t k, double row, double column, double v) {
     stream *s = context;
-    if (s->abandoned || !step(s, k, row + s->diagonal[k], column + s->diagonal[k]))
+    const int32_t i = s->rule.g->lo + k;
+    if (s->rule.abandoned ||
+        !sb_quick_step(&s->rule, i, row + s->diagonal[k], column + s->diagonal[k]))
         return v;
     s->stepped = true;
-    return sb_two_to(weight_exponent(s, k));
+    return sb_two_to(2 * s->rule.sign * s->rule.g->exponent[i]);
 }
 
-static void sweep_large(stream *s, const sb_view *view) {
-    sb_gebal *g = s->g;
-    const int64_t padded = sb_padded(view->n);
-    double *vectors = SB_TAKE(&g->pool, double, 4 * padded + sb_dense_sweep_room(view->n));
-    if (!sb_allocated(g->run, &g->pool))
-        return;
-    const sb_dense_sweep sweep = {*view, vectors, vectors + padded, vectors + 2 * padded,
+static sb_view view_of_block(const sb_gebal *g) {
+    return (sb_view){(sb_weight_kind)g->a.type, sb_block_order(g), g->a.ld, sb_block_corner(g)};
+}
+
+SB_INLINE bool stays(const sb_quick_rule *s, double row, double column) {
+    int32_t shift;
+    return sb_decide_quickly(s, 0, row, column, &shift) && shift == 0;
+}
+
+SB_INLINE bool is_balanced(strictbal_type type, const sb_quick_rule *s, double *vectors) {
+    const sb_view view = view_of_block(s->g);
+    const sb_weight_kind kind = (sb_weight_kind)type;
+    double *ones = vectors, *row = ones + view.n, *column = row + view.n;
+    double first_row = 0, first_column = 0;
+    for (int32_t k = 0; k < view.n; k++) {
+        first_row += sb_plain_weight(sb_entry_of(type, view.values, k), 2);
+        first_column += sb_plain_weight(sb_entry_of(type, view.values, k * view.ld), 2);
+        ones[k] = 1;
+        column[k] = 0;
+    }
+    if (!stays(s, first_row, first_column)) /* this spares a badly scaled matrix the pass */
+        return false;
+    enum { ROWS_AT_ONCE = 16 * SB_STRIP };
+    for (int32_t i = 0; i < view.n; i += ROWS_AT_ONCE) {
+        if (s->g->run && !sb_poll(s->g->run, (int64_t)ROWS_AT_ONCE * view.n))
+            return false;
+        sb_kernels_in_use()->sum_rows(&view, i, sb_lesser(i + ROWS_AT_ONCE, view.n), ones, ones,
+                                      row, column);
+    }
+    for (int32_t k = 0; k < view.n; k++) {
+        const double diagonal = sb_weight_at(kind, view.values, k * (view.ld + 1));
+        if (!stays(s, row[k] + diagonal, column[k] + diagonal))
+            return false;
+    }
+    return true;
+}
+
+bool sb_is_balanced(const sb_quick_rule *s, double *vectors) {
+    return SB_FOR_TYPE(s->g->a.type, is_balanced, s, vectors);
+}
+
+static void iterate(stream *s, double *vectors) {
+    sb_gebal *g = s->rule.g;
+    const sb_view view = view_of_block(g);
+    const int64_t padded = sb_padded(view.n);
+    const sb_dense_sweep sweep = {view, vectors, vectors + padded, vectors + 2 * padded,
                                   vectors + 4 * padded};
     double *diagonal = vectors + 3 * padded;
-    for (int32_t k = 0; k < view->n; k++) {
+    for (int32_t k = 0; k < view.n; k++) {
         sweep.u[k] = sweep.v[k] = 1;
-        diagonal[k] = sb_weight_at(view->kind, sb_view_row(view, k), k);
+        diagonal[k] = sb_weight_at(view.kind, sb_view_row(&view, k), k);
     }
     s->diagonal = diagonal;
     sb_dense_sweep_prime(g->run, &sweep);
     do {
         s->stepped = false;
         sb_dense_sweep_run(g->run, &sweep, step_in_sweep, s);
-    } while (s->stepped && !s->abandoned && sb_ok(g->run));
+    } while (s->stepped && !s->rule.abandoned && sb_ok(g->run));
 }
 
-/* Each weight lies beside its mirror image, so that one loop sums a row and a column. The run ends
- * once every index in turn has stayed as it is, even in the middle of a sweep. */
-static void sweep_small(stream *s, const sb_view *view) {
-    const int32_t n = view->n;
-    double weight[SMALL_ORDER][SMALL_ORDER][2], factor[SMALL_ORDER][2];
-    for (int32_t i = 0; i < n; i++) {
-        const void *row = sb_view_row(view, i);
-        factor[i][0] = factor[i][1] = 1;
-        for (int32_t j = 0; j < n; j++)
-            weight[i][j][0] = weight[j][i][1] = sb_weight_at(view->kind, row, j);
+/* Write the matrix times 2^shift to b, and read it from there. Only doubles have a bias. */
+static void shift_into_b(sb_gebal *g, int32_t shift) {
+    const int64_t parts = sb_parts(g->a.type), length = parts * g->a.n, ld = parts * g->a.ld;
+    const double factor = sb_two_to(shift);
+    for (int64_t i = 0; i < g->a.n && (g->in_place || sb_poll(g->run, length)); i++) {
+        const double *in = (const double *)g->values + i * ld;
+        double *out = (double *)g->b + i * ld;
+        for (int64_t k = 0; k < length; k++)
+            out[k] = in[k] * factor;
     }
-    for (int32_t i = 0, quiet = 0; quiet < n && !s->abandoned; i = i + 1 < n ? i + 1 : 0) {
-        double sum[2] = {0, 0};
-        for (int32_t j = 0; j < n; j++)
-            for (int side = 0; side < 2; side++)
-                sum[side] += weight[i][j][side] * factor[j][side];
-        quiet++;
-        if (step(s, i, sum[0] * factor[i][1], sum[1] * factor[i][0])) {
-            factor[i][0] = sb_two_to(weight_exponent(s, i));
-            factor[i][1] = sb_two_to(-weight_exponent(s, i));
-            quiet = 0;
-        }
-    }
-}
-
-static void set_limits(stream *s) {
-    const sb_gebal *g = s->g;
-    const int32_t guard = sb_guard_of(g->a.type);
-    s->exact_span = ilogb(g->extent.smallest) + sb_normal_range(g->a.type);
-    s->free_exponent = sb_lesser(guard - 1, WIDEST_EXPONENT);
-    if (sb_block_order(g) < g->a.n) /* entries outside the block are guarded, but in no sum */
-        s->free_exponent = sb_lesser(s->free_exponent, guard - 2 - ilogb(g->extent.largest));
-    /* The largest entry of a line is within 2^16 of its norm. */
-    s->free_sum[0] = sb_two_to(-2 * sb_lesser(guard - 18, 500));
-    s->free_sum[1] = sb_two_to(2 * sb_lesser(guard - 2, 500));
-    note_exponent(s, 0);
+    g->a.values = g->values = g->b;
+    g->bias -= shift;
 }
 
 bool sb_find_streaming(sb_gebal *g) {
-    const sb_view view = {(sb_weight_kind)g->a.type, sb_block_order(g), g->a.ld,
-                          sb_block_corner(g)};
-    stream s = {.g = g, .sign = g->a.order == STRICTBAL_ROW_MAJOR ? 1 : -1};
-    set_limits(&s);
-    if (view.n <= SMALL_ORDER)
-        sweep_small(&s, &view);
-    else
-        sweep_large(&s, &view);
-    return !s.abandoned && sb_ok(g->run);
+    const int32_t n = sb_block_order(g);
+    const int64_t for_sweep = 4 * sb_padded(n) + sb_dense_sweep_room(n);
+    double *room = SB_TAKE(&g->pool, double, for_sweep + sb_rule_room(g));
+    if (!sb_allocated(g->run, &g->pool))
+        return false;
+    stream s = {.rule = sb_quick_rule_for(g, room + for_sweep)};
+    const void *const values = g->values;
+    if (s.rule.bias != 0)
+        shift_into_b(g, -s.rule.bias);
+    if (sb_ok(g->run) && !sb_is_balanced(&s.rule, room))
+        iterate(&s, room);
+    if (s.rule.bias != 0 && values == g->b)
+        shift_into_b(g, s.rule.bias);
+    g->a.values = g->values = values;
+    g->bias = 0;
+    return !s.rule.abandoned && sb_ok(g->run);
 }
