@@ -41,4 +41,4 @@ def largest_at(x: Array) -> tuple[int, ...]:
 
 
 def checked_options(eps: float, radix: Literal[2] | None) -> Options:
-    return _options.pack(eps, 2, "auto", radix, False, 1, None, None, None)
+    return _options.checked_options(eps, 2, "auto", radix, False, 1, None, None, None)
