@@ -14,7 +14,8 @@ void sb_start_from_forest(sb_iterate *it, double *y) {
 }
 
 void sb_start_from_flows(sb_iterate *it, double *y) {
-    if (load_logs(it) && sb_flow_start(it->run, &it->weights.graph, y))
+    const bool even = sb_has_even_levels(it);
+    if (sb_solving(it->run) && sb_flow_start(it->run, &it->weights.graph, even, y))
         sb_iterate_shift(it, y);
 }
 

@@ -46,8 +46,7 @@ double sb_rule_step(const sb_rule *rule, int32_t i, double y, double gap, double
     else if (!rule->least || ratio > rule->tolerance)
         step = sb_rule_excess(rule, gap, lift) / 2;
     if (rule->origin) {
-        const sb_range to =
-            rule->bounds ? rule->bounds[i] : (sb_range){rule->lowest, rule->highest};
+        const sb_range to = rule->bounds[i];
         double bounded = sb_clamp(step, (to.low - rule->origin[i]) * rule->power - y,
                                   (to.high - rule->origin[i]) * rule->power - y);
         if (bounded != step)

@@ -19,11 +19,11 @@ typedef struct {
     double relaxation; /* in [0, 1): go this fraction of a step past the balance point */
     double quantum;    /* steps are multiples of it; 0 for any step */
 
-    /* If set, origin[i] + y[i] / power stays within bounds[i], or else [lowest, highest]. An index
-     * may then have edges in one direction only, and goes to a bound. */
+    /* If set, origin[i] + y[i] / power stays within bounds[i]. An index may then have edges in one
+     * direction only, and goes to a bound. */
     const double *origin;
     const sb_range *bounds;
-    double power, lowest, highest;
+    double power;
 } sb_rule;
 
 /* Whether every step simply closes the gap. */

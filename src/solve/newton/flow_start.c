@@ -1,7 +1,7 @@
 /* At the balance the weights are a circulation. Here each edge has a flow of its own, and Newton's
  * method solves the two conditions together: flows circulate, and equal the weights up to a common
  * factor. Its matrix is the Laplacian of the flows, so weights enter only by their logarithms, and
- * no step needs cutting short. All flows start equal, which makes the first step a least-squares
+ * no step needs cutting short. From equal flows, the first step is a least-squares
  * fit of those logarithms. Logarithms are natural ones in this file. */
 #include "flow_start.h"
 
@@ -18,6 +18,27 @@ typedef struct {
     double *excess; /* of each edge: log(weight / flow) */
     double level;   /* the logarithm of the common factor */
 } network;
+
+/* Flows start equal, or else each at the heaviest weight of its lighter end. */
+static void set_flows(network *net, bool even, double *heaviest) {
+    const sb_pattern *pattern = &net->flows.pattern;
+    for (int32_t i = 0; i < pattern->n; i++)
+        heaviest[i] = -INFINITY;
+    for (int32_t i = 0; i < pattern->n && sb_poll(net->run, sb_row_of(pattern, i).count); i++)
+        for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++) {
+            heaviest[i] = sb_max(heaviest[i], net->excess[at]);
+            heaviest[pattern->column[at]] = sb_max(heaviest[pattern->column[at]], net->excess[at]);
+        }
+    const double top = sb_range_of(heaviest, pattern->n).high;
+    for (int32_t i = 0; i < pattern->n && sb_poll(net->run, sb_row_of(pattern, i).count); i++)
+        for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++) {
+            const bool is_edge = net->excess[at] > -INFINITY;
+            const double end = sb_min(heaviest[i], heaviest[pattern->column[at]]);
+            const double fall = even || !is_edge ? 0 : sb_min(top - end, -log2(LEAST_FLOW));
+            net->flows.weight[at] = is_edge ? exp2(-fall) : 0;
+            net->excess[at] = is_edge ? (net->excess[at] + fall) * SB_LN2 : 0;
+        }
+}
 
 /* Shift the weights by z. The level is their mean excess, with each edge counted by its flow. */
 static void take_step(network *net, const double *z) {
@@ -92,21 +113,17 @@ static double log_total(const network *net, double *overweight) {
     return sb_log_sum_log2(weight);
 }
 
-bool sb_flow_start(sb_run *run, sb_graph *graph, double *y) {
+bool sb_flow_start(sb_run *run, sb_graph *graph, bool even, double *y) {
     const int32_t n = graph->pattern.n;
-    const int64_t entries = sb_entry_count(&graph->pattern);
     sb_pool pool = {0};
     network net = {run, {.pattern = graph->pattern, .form = SB_LINEAR}, graph->weight, 0};
-    net.flows.weight = SB_TAKE(&pool, double, entries);
+    net.flows.weight = SB_TAKE(&pool, double, sb_entry_count(&graph->pattern));
     double *b = SB_TAKE(&pool, double, n), *size = SB_TAKE(&pool, double, n);
     double *z = SB_TAKE_ZEROED(&pool, double, n);
     double before = 0, after = INFINITY, overweight;
     if (sb_allocated(run, &pool)) {
-        for (int64_t at = 0; at < entries && sb_poll(run, 1); at++) {
-            net.flows.weight[at] = net.excess[at] > -INFINITY;
-            net.excess[at] = net.excess[at] > -INFINITY ? net.excess[at] * SB_LN2 : 0;
-        }
         memset(y, 0, (size_t)n * sizeof *y);
+        set_flows(&net, even, size);
     }
     if (sb_ok(run)) {
         before = log_total(&net, &overweight);

@@ -5,7 +5,8 @@
 #include "solve/graph.h"
 
 /* On a sparse graph in SB_LOGS form, whose weights are spoilt, find n shifts y that bring the heavy
- * edges near their balance. Returns whether y lowers the total weight. */
-bool sb_flow_start(sb_run *run, sb_graph *graph, double *y);
+ * edges near their balance. Unless the balance is expected to be `even`, light parts are taken to
+ * stay light. Returns whether y lowers the total weight. */
+bool sb_flow_start(sb_run *run, sb_graph *graph, bool even, double *y);
 
 #endif
