@@ -15,7 +15,6 @@ from scipy import sparse
 
 from strictbal._cli.document import Document
 from strictbal._cli.errors import CommandError, Exit
-from strictbal._cli.formats import market_scipy
 from strictbal._cli.memory import Budget
 
 A = np.array([[1.5, 2000.0], [-0.003, 0.0]])
@@ -161,23 +160,6 @@ def test_an_odd_line_among_many_plain_ones_is_not_misread(tmp_path, line, outcom
         assert read(path).dense().tolist() == [[0, 125], [outcome, 0]]
 
 
-@pytest.mark.parametrize(("indices", "values"), [(2, 0), (2, 1), (2, 2), (0, 1), (0, 2)])
-def test_the_lines_that_scipy_gets_are_those_of_a_regular_expression(indices, values):
-    fields = [r"\d+"] * indices + [r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"] * values
-    grammar = re.compile(r"([ \t]*" + r"[ \t]+".join(fields) + r"[ \t]*\n)+")
-    rng, accepted = np.random.default_rng(0), 0
-    for _ in range(2000):
-        words = ["12"] * indices + list(rng.choice(["-1.5e-07", ".5", "3", "2.E1"], values))
-        text = list((" ".join(words) + "\n") * 3)
-        for i in rng.integers(len(text) - 1, size=rng.integers(1, 3)):
-            text[i] = text[i] * rng.integers(2) + rng.choice(["", *"1 \t\n.eE+-D,"])
-        text = "".join(text)
-        expected = text.count("\n") if grammar.fullmatch(text) else 0
-        assert market_scipy.count_plain_lines(text.encode(), indices, values) == expected, text
-        accepted += bool(expected)
-    assert 100 < accepted < 1900
-
-
 @pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
 @pytest.mark.parametrize("dtype", ["float64", "complex128"])
 def test_a_long_file_loses_no_digit(tmp_path, kind, dtype):
@@ -187,9 +169,10 @@ def test_a_long_file_loses_no_digit(tmp_path, kind, dtype):
 
 
 @pytest.mark.parametrize("start", ["", COORDINATE, COORDINATE + "2 2 1\n"])
-@pytest.mark.parametrize("padding", [b" " * 63 + b"\n", b"%" * 63 + b"\n"])
+@pytest.mark.parametrize("padding", ["", " " * 63, "%" * 63], ids=["empty", "blank", "comment"])
 def test_endless_padding_is_refused(tmp_path, start, padding):
-    content = gzip.compress(start.encode()) + gzip.compress(padding * (1 << 14)) * 1000
+    lines = f"{padding}\n".encode() * (1 << 14)
+    content = gzip.compress(start.encode()) + gzip.compress(lines) * 10_000
     message = refusal(save(tmp_path / "a.mtx.gz", content))
     assert ("blanks and comments" if start else "first line") in message
 

@@ -108,13 +108,13 @@ def _rows(
 
 def _parse_rows(rows: list[_Row], what: str) -> NDArray[Any]:
     cells = [cell for _, row, _ in rows for cell in row]
-    text = ";".join(cells)
+    text = "".join(cells)
     fields = rows[0][2] + rows[min(1, len(rows) - 1)][2]
     no_point = any(field.decimals for field in fields) and text.count(".") != len(cells)
     scaled = any(field.scale for field in fields) and sum(map(text.count, "EeDd")) != len(cells)
-    plain = None if no_point or scaled else numerals.parse_plain(text, ".", ";")
-    if plain is not None and plain.size == len(cells) and np.isrealobj(plain):
-        return plain.ravel()
+    plain = None if no_point or scaled else numerals.parse_all(cells, ".")
+    if plain is not None and np.isrealobj(plain):
+        return plain
     values = []
     for number, row, fields in rows:
         for cell, field in zip(row, fields, strict=True):

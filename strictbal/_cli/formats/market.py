@@ -1,4 +1,4 @@
-"""Matrix Market files. Each block of lines goes to the fastest parser that reads it rightly."""
+"""Matrix Market files. A block of plain lines is read at once, and any other line by line."""
 
 import re
 from collections.abc import Iterator
@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from strictbal._cli.document import Document, ReadOptions, square_order
 from strictbal._cli.errors import CommandError, excerpt, require
-from strictbal._cli.formats import market_scipy, numerals, text, triplets
+from strictbal._cli.formats import numerals, text, triplets
 from strictbal._cli.formats.text import Block
+from strictbal._core import parse_plain
 
 BANNER = re.compile(r"%MatrixMarket\b(.*)", re.IGNORECASE)
 
 _INDICES = {"coordinate": 2, "array": 0}
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
-_WORTH_SCIPY = 1 << 12  # characters
 
 
 class _Header(NamedTuple):
@@ -37,20 +37,10 @@ def read(blocks: Iterator[Block], options: ReadOptions) -> Document:
     else:
         options.budget.check_dense(header.n, 8 * header.values)
 
-    parts, count = [], 0
-    for block in chain([rest], blocks):
-        parts.append(_read_entries(block, header, options.decimal or "."))
-        count += len(parts[-1][-1])
-        if count > header.entries:
-            raise CommandError(f"there are more entries than the {header.entries} declared")
-    if count < header.entries:
-        raise CommandError(f"the file ends after {count} of its {header.entries} entries")
-    *indices, values = map(np.concatenate, zip(*parts, strict=True))
-    del parts
-
+    index, values = _read_entries(chain([rest], blocks), header, options.decimal or ".")
     n, symmetry = header.n, header.symmetry
-    if indices:
-        return Document(triplets.to_sparse(n, (indices[0], indices[1], values), symmetry))
+    if header.indices:
+        return Document(triplets.to_sparse(n, (index[0], index[1], values), symmetry))
     if symmetry == "general":
         return Document(values.reshape(n, n).T)
     columns, rows = np.triu_indices(n, int(symmetry == "skew-symmetric"))
@@ -102,31 +92,39 @@ def _parse_sizes(line: str, number: int, layout: str, field: str, symmetry: str)
     return _Header(_INDICES[layout], _VALUES[field], symmetry, n, declared[0] if declared else full)
 
 
-def _read_entries(block: Block, header: _Header, decimal: str) -> list[NDArray[Any]]:
+def _read_entries(
+    blocks: Iterator[Block], header: _Header, decimal: str
+) -> tuple[NDArray[Any], NDArray[Any]]:
     """The rows and columns, if the file has them, and the values."""
-    if decimal == "." and len(block[1]) > _WORTH_SCIPY:
-        parts = market_scipy.read_entries(block[1], header.n, header.indices, header.values)
-        if parts:
-            return parts
-    table = numerals.parse_plain(re.sub("%.*", "", block[1]), decimal)
-    if table is None or not _is_valid(table, header):
-        entries = []
-        for number, line in text.lines([block] if text.CONTENT.search(block[1]) else []):
-            try:
-                entries += _parse_entry(words, header, decimal) if (words := _words(line)) else []
-            except ValueError as error:
-                raise CommandError(f"line {number}: {error}") from error
-        table = np.reshape(entries, (-1, header.indices + header.values))
-    values = table[:, header.indices :].copy() if header.values else np.ones(len(table))
-    values = values.view(complex if header.values == 2 else float).ravel()
-    return [*(table[:, : header.indices].T.astype(np.int64) - 1), values]
+    index = np.empty((header.indices, header.entries), np.int32 if header.n < 2**31 else np.int64)
+    values, count = np.empty((header.entries, header.values)), 0
+    for block in blocks:
+        table = _parse_block(block, header, decimal)
+        filled = slice(count, count := count + len(table))
+        if count > header.entries:
+            raise CommandError(f"there are more entries than the {header.entries} declared")
+        for k, column in enumerate(table.T):  # NumPy is slow along rows so short
+            (*index, *values.T)[k][filled] = column
+    if count < header.entries:
+        raise CommandError(f"the file ends after {count} of its {header.entries} entries")
+    index -= 1
+    kind = complex if header.values == 2 else float
+    return index, values.view(kind).ravel() if header.values else np.ones(count)
 
 
-def _is_valid(table: NDArray[Any], header: _Header) -> bool:
-    if np.iscomplexobj(table) or table.shape[1] != header.indices + header.values:
-        return False
-    index = table[:, : header.indices]
-    return bool(((index >= 1) & (index <= header.n) & (index == np.floor(index))).all())
+def _parse_block(block: Block, header: _Header, decimal: str) -> NDArray[Any]:
+    width = header.indices + header.values
+    plain = re.sub("%.*", "", block[1]) if "%" in block[1] else block[1]
+    table = parse_plain(plain, decimal, header.indices, header.n)
+    if table is not None and np.isrealobj(table) and table.shape[1] in (0, width):
+        return table
+    entries = []
+    for number, line in text.lines([block]):
+        try:
+            entries += _parse_entry(words, header, decimal) if (words := _words(line)) else []
+        except ValueError as error:
+            raise CommandError(f"line {number}: {error}") from error
+    return np.reshape(entries, (-1, width))
 
 
 def _parse_entry(words: list[str], header: _Header, decimal: str) -> list[float]:

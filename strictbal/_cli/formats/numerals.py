@@ -2,19 +2,17 @@
 
 import math
 import re
-import warnings
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from strictbal._cli.errors import excerpt
+from strictbal._core import parse_plain
 
 # Digits in threes, between apostrophes or the narrow and no-break spaces of spreadsheets.
 _GROUPING = "'\u2019\u00a0\u2009\u202f"
 # Typeset minus signs, and the full-width characters of East Asian keyboards.
 _TO_ASCII = {0x2212: "-", 0x2013: "-", **{0xFEE0 + c: chr(c) for c in range(0x21, 0x7F)}}
-_LONG_EXPONENT = re.compile(r"-(?<=[eEdD]-)0*[1-9][0-9]{2}")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -64,27 +62,10 @@ def _real(numeral: str, decimal: str) -> float:
     return value
 
 
-def parse_plain(text: str, decimal: str, delimiter: str | None = None) -> NDArray[Any] | None:
-    """Lines of plain numerals, read by NumPy; None if they need `parse`, one by one."""
-    if decimal == "," and "." in text:
-        return None
-    for old, new in zip(f"dDi{decimal}", "eej.", strict=True):
-        text = text.replace(old, new)
-    lines, dtype = text.split("\n"), complex if "j" in text else float
-    try:
-        with warnings.catch_warnings(action="error"):  # NumPy only warns of an empty text
-            values = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=2)
-    except (ValueError, UserWarning):
-        return None
-    return values if in_range(values, text) else None
-
-
-def in_range(values: NDArray[Any], text: str) -> bool:
-    """False if a numeral of the text may have overflowed, or underflowed to zero."""
-    parts = values.view(np.float64)
-    return bool(np.isfinite(parts).all()) and (
-        bool(parts.all()) or not ("0" * 200 in text or _LONG_EXPONENT.search(text))
-    )
+def parse_all(cells: list[str], decimal: str) -> NDArray[Any] | None:
+    """Stripped cells at once, if all are plain numerals; None if they need `parse`, one by one."""
+    row = parse_plain(" ".join(cells), decimal) if all(cells) else None
+    return row[0] if row is not None and row.shape == (1, len(cells)) else None
 
 
 def to_text(value: float | complex, decimal: str = ".") -> str:

@@ -82,11 +82,7 @@ def _join_columns(lines: list[Line]) -> list[Line]:
     heads = {i: found for i, (_, line) in enumerate(lines) if (found := _COLUMNS.match(line))}
     if len(heads) < 2:
         return lines
-    (
-        first,
-        second,
-        *_,
-    ) = heads
+    first, second, *_ = heads
     height, done = second - first - 1, 0
     for start, stop in pairwise([*heads, min(len(lines), max(heads) + 1 + height)]):
         if int(heads[start][1]) != done + 1 or stop - start - 1 != height:

@@ -72,10 +72,8 @@ def _detect_decimal(body: list[Row], delimiter: str) -> str:
 
 
 def _parse_row(row: Row, columns: list[int], decimal: str) -> NDArray[Any]:
-    """NumPy reads a row of plain numerals; any other is read cell by cell."""
-    plain = numerals.parse_plain(";".join(row.cells), decimal, ";")
-    if plain is not None and plain.shape == (1, len(row.cells)):
-        return plain.ravel()
+    if (plain := numerals.parse_all(row.cells, decimal)) is not None:
+        return plain
     values = []
     for column, cell in zip(columns, row.cells, strict=True):
         try:

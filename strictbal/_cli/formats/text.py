@@ -15,7 +15,7 @@ Line = tuple[int, str]  # one line, after its number
 
 CONTENT = re.compile(r"^[^\S\n]*+[^%\s].*", re.MULTILINE)  # a line that is not blank or a comment
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 17  # characters: few enough to stay in the cache
 _MOST_PADDING = 1 << 24  # a small gzip file can expand to gigabytes of it
 _LONGEST_LINE = 1 << 24  # characters: the row of a dense matrix of several terabytes
 
