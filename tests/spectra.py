@@ -3,12 +3,17 @@
 benchmarks/accuracy.py reports on the same families. Nothing here uses strictbal.
 """
 
+import os
+
 import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
 
 U = 2.0**-52
+
+# How many seeds the eigenvalue tests try. `make eigenvalue-kernels` asks for more.
+SEEDS = int(os.environ.get("STRICTBAL_EIG_SEEDS", "4"))
 
 
 def rescaled(a, rng, decades):

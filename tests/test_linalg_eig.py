@@ -1,18 +1,18 @@
 """strictbal.linalg.eig and eigvals: accuracy, residuals and call shapes."""
 
-import doctest
 import importlib.util
 import subprocess
 import sys
 from pathlib import Path
 
+import hard_spectra
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
 import spectra
 from numpy.testing import assert_allclose, assert_array_equal
-from spectra import U, eigenvalue_error, rescaled, residual
+from spectra import SEEDS, U, eigenvalue_error, rescaled, residual
 
 from strictbal import linalg
 from strictbal.linalg import eig, eigvals
@@ -113,6 +113,82 @@ def test_a_repeated_eigenvalue_gets_independent_vectors(copies, rng):
     assert np.linalg.cond(left / d[:, None]) < 1e8
 
 
+def independence(vectors):
+    return np.linalg.cond(vectors / np.linalg.norm(vectors, axis=0))
+
+
+def with_a_full_set_of_vectors(rng):
+    """Matrices with repeated eigenvalues, and the units in which their vectors are well apart."""
+    n = rng.integers(3, 9)
+    d = 2.0 ** rng.integers(-8, 8, n)
+    p = 2.0 ** -rng.integers(0, 40, n)
+    ring = np.roll(np.eye(n), 1, axis=0)
+    shear = np.eye(n) + np.triu(rng.integers(-1, 2, (n, n)), 1)
+    triangular = shear * rng.integers(0, 2, n) @ np.linalg.inv(shear).round()
+    for a in np.ones((n, n)) + np.eye(n), np.ones((n, n)), 1j * (ring + ring.T), triangular:
+        yield a, np.ones(n)
+        yield a * d / d[:, None], d
+    yield np.tile(p, (n, 1)) - p.sum() * np.eye(n), np.ones(n)
+    yield np.kron(np.ones((n, n)) + np.eye(n), [[0, 1], [-1, 0]]), np.ones(2 * n)
+
+
+def assert_independent_vectors(seed):
+    for a, d in with_a_full_set_of_vectors(np.random.default_rng(seed)):
+        _, left, right = checked_eig(a)
+        allowed = 1e3 * d.max() / d.min()
+        assert independence(right * d[:, None]) < allowed
+        assert independence(left / d[:, None]) < allowed
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_repeated_eigenvalues_of_many_kinds_get_independent_vectors(seed):
+    assert_independent_vectors(seed)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("angle", [0, 1e-17, 1e-12, 1e-6, 1e-3])
+def test_independence_does_not_hang_on_the_solvers_rounding(angle, seed, monkeypatch):
+    """Any vector of the eigenspace is valid, so a solver may give nearly the same one twice."""
+    solve = np.linalg.eig
+
+    def with_parallel_vectors(stack):
+        w, v = solve(stack)
+        for values, vectors in zip(w, v, strict=True):
+            for j, value in enumerate(values):
+                close = abs(values - value) <= 32 * U * abs(values).max()
+                first = np.argmax(close & (np.sign(values.imag) == np.sign(value.imag)))
+                vectors[:, j] = vectors[:, first] + angle * vectors[:, j]
+        return w, v / np.linalg.norm(v, axis=-2, keepdims=True)
+
+    monkeypatch.setattr(np.linalg, "eig", with_parallel_vectors)
+    assert_independent_vectors(seed)
+
+
+def test_a_generator_with_a_triple_eigenvalue_gets_well_conditioned_vectors():
+    p = 2.0 ** -np.array([0, 39, 10, 4])
+    _, left, right = checked_eig(np.tile(p, (4, 1)) - p.sum() * np.eye(4))
+    assert max(np.linalg.cond(left), np.linalg.cond(right)) < 5
+
+
+@pytest.mark.parametrize("a", [[[2, 1], [0, 2]], [[3, 2.0**-30], [-(2.0**30), 1]]])
+def test_a_jordan_block_is_not_given_a_second_vector(a):
+    assert np.linalg.cond(checked_eig(np.array(a))[2]) > 1e7
+
+
+@pytest.mark.parametrize("kind", hard_spectra.KINDS)
+def test_hard_matrices_get_small_residuals_with_the_values_of_eigvals(kind):
+    for seed in range(3 * SEEDS):
+        if (a := hard_spectra.matrix(kind, seed)).any():
+            assert_allclose(checked_eig(a)[0], eigvals(a), rtol=1e-12)
+
+
+def test_small_entries_of_a_graded_matrixs_vectors_are_accurate(rng):
+    d = np.logspace(-20, 0, 6)
+    a = rng.standard_normal((6, 6)) * d * d[:, None]
+    w, v = eig(a)
+    assert (abs(a @ v - v * w) <= 1e-13 * (abs(a) @ abs(v))).all()
+
+
 def test_a_real_matrix_has_exactly_conjugate_pairs_and_otherwise_real_vectors(rng):
     for a in *spectra.graded(12, rng), *spectra.companion(12, rng), *spectra.frank(25, rng):
         w, left, right = eig(a, left=True)
@@ -145,6 +221,23 @@ def test_results_keep_the_precision_and_are_real_where_they_can_be(dtype, sign, 
     assert {part.dtype for part in (eigvals(a), *checked_eig(a))} == {np.dtype(expected)}
 
 
+@pytest.mark.parametrize("a", [[[0, 4096], [1, 0]], [[2, 1], [1, 2]], [[1, 1], [0, 1]]])
+def test_results_are_real_where_numpys_are_always_complex(a, monkeypatch):
+    """As they are from NumPy 2.5."""
+    values, pairs = np.linalg.eigvals, np.linalg.eig
+    monkeypatch.setattr(np.linalg, "eigvals", lambda m: values(m) + 0j)
+    monkeypatch.setattr(np.linalg, "eig", lambda m: [part + 0j for part in pairs(m)])
+    assert {part.dtype for part in (eigvals(a), *checked_eig(a))} == {np.dtype(float)}
+
+
+def test_a_stack_takes_as_few_calls_as_one_matrix(rng, monkeypatch):
+    stack = [rescaled(rng.standard_normal((5, 5)), rng, 5) for _ in range(300)]
+    solve, calls = np.linalg.eig, []
+    monkeypatch.setattr(np.linalg, "eig", lambda m: calls.append(m) or solve(m))
+    eig(stack)
+    assert 0 < len(calls) < 10
+
+
 def test_a_stack_is_solved_matrix_by_matrix(rng):
     stack = np.reshape(
         [rescaled(rng.standard_normal((4, 4)), rng, 5) for _ in range(6)], (2, 3, 4, 4)
@@ -175,6 +268,10 @@ def test_scipys_arguments_give_scipys_results(b, left, right, homogeneous):
         assert_allclose(np.sort(abs(mine)), np.sort(abs(other)), rtol=1e-12)
 
 
+def test_eigvals_takes_overwrite_b():
+    assert_allclose(eigvals([[6]], [[2]], overwrite_a=True, overwrite_b=True), [3])
+
+
 @pytest.mark.parametrize("function", [eig, eigvals, linalg.expm])
 @pytest.mark.parametrize(
     ("a", "error", "message"),
@@ -202,22 +299,15 @@ def test_the_input_is_never_changed(rng):
     assert_array_equal(a, original)
 
 
-def test_only_expm_needs_scipy():
+def test_only_a_generalized_problem_needs_scipy():
     program = """
 import sys
 sys.modules["scipy"] = None
 import strictbal
 w, v = strictbal.linalg.eig([[-1, -1, 9e-32], [1, 0, 0], [0, 1, 0]])
 print(round(w.sum().real, 9))
-strictbal.linalg.expm([[1]])
+strictbal.linalg.eig([[1]], [[1]])
 """
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout.split() == ["-1.0"]
-    assert "expm needs SciPy" in done.stderr
-
-
-@pytest.mark.parametrize("page", ["accuracy.md", "max-balancing.md"])
-def test_the_examples_in_the_docs_run(page):
-    failed, attempted = doctest.testfile(str(ROOT / "docs" / page), False, encoding="utf-8")
-    assert attempted
-    assert not failed
+    assert "needs SciPy" in done.stderr

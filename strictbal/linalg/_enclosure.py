@@ -73,8 +73,10 @@ def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) 
     best = numpys(np.arange(len(b)))
     clustered = alike(best.labels).sum(axis=(1, 2)) > b.shape[1]
     _improve(best, shaken, clustered, steps=1)
+    # Discs that are no smaller than Gershgorin's of B itself leave nothing to refine.
+    useful = best.radii.min(axis=1) < abs(b).sum(axis=2).max(axis=1)
     for refine in stepped, nested:
-        _improve(best, refine, np.isfinite(best.radii).all(axis=1), MOST_STEPS)
+        _improve(best, refine, useful, MOST_STEPS)
 
     pairs = Pairs(best.values, real)
     x = None
@@ -86,7 +88,7 @@ def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) 
         centres.imag = np.sign(best.values.imag) * abs(centres.imag)
     radii = np.maximum(best.radii, pairs.of_mates(best.radii))
     # Scaling back can underflow.
-    radii = ldexp(radii, size) + 2 * np.finfo(float).smallest_subnormal
+    radii = ldexp(radii, size) + 4 * np.finfo(float).smallest_subnormal
     return Enclosure(ldexp(centres, size), radii, best.labels, x)
 
 

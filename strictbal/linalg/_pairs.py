@@ -40,6 +40,18 @@ class Pairs:
             z[k, :, j + 1] = z[k, :, j].conj()
         return z
 
+    def mixed(self, x: Array, own: Array, other: Array) -> Array:
+        """Each column of x times its `own`, plus the column of its mate times its `other`."""
+        result: Array = x * own[:, None]
+        if self.upper.any():
+            result[:, :, :-1] += x[:, :, 1:] * (other * self.upper)[:, None, :-1]
+            result[:, :, 1:] += x[:, :, :-1] * (other * self.lower)[:, None, 1:]
+        return result
+
+    def times(self, x: Array, values: Array) -> Array:
+        """x @ W, where W = P @ diag(values) @ inv(P)."""
+        return self.mixed(x, values.real if self.real else values, -values.imag)
+
     def to_complex(self, m: Array) -> Array:
         """inv(P) @ m @ P, with one rounding in each part."""
         z = self.unpack(m)

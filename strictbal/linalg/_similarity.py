@@ -80,25 +80,31 @@ def _residual(a: Array, doubt: Array, values: Array, x: Array) -> tuple[Array, A
     """
     pairs = Pairs(values, np.isrealobj(a))
     bits = (51 - a.shape[-1].bit_length()) // 2
-    z, w = pairs.unpack(x), values[:, None]
-    a_head, z_head, w_head = _head(a, 2, bits), _head(z, 1, bits), _head(w, 1, bits)
-    a_tail, z_tail, w_tail = a - a_head, z - z_head, w - w_head
-    x_head, x_tail = pairs.pack(z_head), pairs.pack(z_tail)
+    columns = exponents(x, axis=1)[:, 0]
+    x_head = _rounded(x, np.maximum(columns, pairs.of_mates(columns))[:, None] - bits)
+    a_head, w_head = _head(a, 2, bits), _head(values[:, None], 1, bits)[:, 0]
+    a_tail, x_tail, w_tail = a - a_head, x - x_head, values - w_head
 
-    heads = a_head @ x_head - pairs.pack(z_head * w_head)
-    tails = (a_tail @ x + a_head @ x_tail) - pairs.pack(z * w_tail + z_tail * w_head)
+    heads = a_head @ x_head - pairs.times(x_head, w_head)
+    tails = (a_tail @ x + a_head @ x_tail) - (pairs.times(x, w_tail) + pairs.times(x_tail, w_head))
     residual = heads + tails
 
-    rounding = _rounding(a)
-    error = product_above(doubt + rounding * abs(a_tail) + TINY, abs(x))
-    error += rounding * product_above(abs(a_head), abs(x_tail))
-    error += 4 * UNIT * (abs(z) * abs(w_tail) + abs(z_tail) * abs(w_head))
+    rounding, x_size, tail_size = _rounding(a), abs(x), abs(x_tail)
+    error = product_above(doubt + rounding * abs(a_tail) + TINY, x_size)
+    error += rounding * product_above(abs(a_head), tail_size)
+    for size, w in (x_size, w_tail), (tail_size, w_head):
+        error += 4 * UNIT * pairs.mixed(size, abs(w), abs(w))
     error += UNIT * (abs(heads) + abs(residual))
     return residual, error
 
 
 def _head(x: Array, axis: int, bits: int) -> Array:
     """x rounded to `bits` bits of the largest part along the axis."""
-    lever = np.ldexp(1.5, exponents(x, axis) - bits + 52) * (1 + 1j if np.iscomplexobj(x) else 1)
-    head: Array = (x + lever) - lever
-    return head
+    return _rounded(x, exponents(x, axis) - bits)
+
+
+def _rounded(x: Array, exponent: Array) -> Array:
+    """To a multiple of 2**exponent, which is the last bit of the lever."""
+    lever = np.ldexp(1.5, exponent + 52) * (1 + 1j if np.iscomplexobj(x) else 1)
+    rounded: Array = (x + lever) - lever
+    return rounded

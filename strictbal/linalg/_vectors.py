@@ -1,7 +1,5 @@
 """Eigenvectors for given eigenvalues: independent, and with small residuals against A itself."""
 
-from functools import cache
-
 import numpy as np
 
 from strictbal.linalg._arrays import UNIT, Array, ldexp, unit_columns
@@ -26,6 +24,9 @@ REFUSE_ABOVE = 50
 
 # An unlucky start, nearly orthogonal to what it should bring out, is cured by another.
 STARTS = 3
+
+# How far beside a repeated eigenvalue its shifts are, in the same units: well beyond its rounding.
+OFFSET = 16
 
 
 def eigenvectors(
@@ -89,7 +90,6 @@ class _Problem:
         # The longest row or column is at most the 2-norm, so the bound holds in the usual norms.
         norms = np.maximum(np.linalg.norm(self._a, axis=1), np.linalg.norm(self._a, axis=2))
         self._unit = a.shape[1] * UNIT * np.maximum(norms.max(axis=1, keepdims=True), 0.5)
-        self._solver = cache(lambda k, a=self._a: InverseIteration(a[k]))
 
     def conforming(self, x: Array) -> Array:
         """For real matrices: real vectors for real values, and conjugate ones for a pair."""
@@ -109,10 +109,14 @@ class _Problem:
         x, worst = x.copy(), np.where(labels < 0, 0, np.inf)
         for afresh in False, True:
             pending = worst > REPAIR_ABOVE
+            if not pending.any():
+                break
+            solver = InverseIteration(self._a, np.nonzero(pending)[0]) if afresh else None
             for at, members in groups(np.where(pending, labels, -1)):
-                size = members.shape[1]
-                rows = self._samples(at, members, on_axis) if afresh else spans[at, :, members]
-                spans[at, :, members] = _orthonormal_rows(rows, size)
+                rows = spans[at, :, members]
+                if solver:
+                    rows = self._samples(solver, at, members, on_axis)
+                spans[at, :, members] = _orthonormal_rows(rows, members.shape[1])
             trial = self.conforming(np.where(on_axis[:, None], pairs.unpack(spans.real), spans))
             trial = unit_columns(trial)
             new = np.where(together, self._residuals(trial)[:, None], 0).max(axis=2)
@@ -120,35 +124,41 @@ class _Problem:
             x, worst = np.where(better[:, None], trial, x), np.where(better, new, worst)
         return x, np.where(np.isfinite(worst), labels, -1)
 
-    def _samples(self, at: Array, members: Array, on_axis: Array) -> Array:
+    def _samples(
+        self, solver: InverseIteration, at: Array, members: Array, on_axis: Array
+    ) -> Array:
         """For each set, rows that span its eigenspace, with some to spare.
 
-        A shift beside the eigenvalue, beyond rounding, magnifies all of that space alike.
+        The resolvents on the two sides of the eigenvalue are opposite on that space, and all but
+        equal on the rest. So their difference is a multiple of the projector onto it.
         """
-        n, count = self._a.shape[1], 2 * members.shape[1] + 2
-        shifts = self._values[at, members].mean(axis=1) + self._unit[at[:, 0], 0] / n**0.5
-        shifts = np.where(on_axis[at, members][:, 0], shifts.real, shifts)
-        return np.concatenate(
-            [
-                self._solver(k).step(shifts[at[:, 0] == k].repeat(count)).T.reshape(-1, count, n)
-                for k in np.unique(at)
-            ]
+        shape = len(at), 2 * members.shape[1] + 2, self._a.shape[1]
+        starts = np.tile(np.random.default_rng(0).standard_normal(shape[1:]), (len(at), 1))
+        centres = self._values[at, members].mean(axis=1, keepdims=True)
+        centres = np.where(on_axis[at, members[:, :1]], centres.real, centres)
+        above, below = (
+            solver.step(at.repeat(shape[1]), (centres + offset).repeat(shape[1]), starts)
+            for offset in (OFFSET * self._unit[at, 0], -OFFSET * self._unit[at, 0])
         )
+        rows: Array = (above - below).reshape(shape)
+        return rows
 
     def repaired(self, x: Array, free: Array) -> Array:
         """`x`, with the `free` vectors that balancing has damaged found again without it."""
         residuals = np.where(free & ~self._pairs.lower, self._residuals(x), 0)
-        for k in np.flatnonzero((residuals > REPAIR_ABOVE).any(axis=1)):
-            for _ in range(STARTS):
-                damaged = np.flatnonzero(residuals[k] > REPAIR_ABOVE)
-                if not damaged.size:
-                    break
-                values = self._values[k, damaged]
-                fresh = unit_columns(self._solver(k).step(values))
-                new = np.linalg.norm(self._a[k] @ fresh - fresh * values, axis=0) / self._unit[k]
-                better = new < residuals[k, damaged]
-                x[k][:, damaged[better]] = fresh[:, better]
-                residuals[k, damaged[better]] = new[better]
+        k, j = np.nonzero(residuals > REPAIR_ABOVE)
+        if not k.size:
+            return self.conforming(x)
+        solver, random = InverseIteration(self._a, k), np.random.default_rng(0)
+        for _ in range(STARTS):
+            trial, starts = x.copy(), random.standard_normal(x.shape[1:])
+            trial[k, :, j] = unit_columns(solver.step(k, self._values[k, j], starts[j]).T).T
+            new = self._residuals(trial)
+            better = (residuals > REPAIR_ABOVE) & (new < residuals)
+            x, residuals = np.where(better[:, None], trial, x), np.where(better, new, residuals)
+            k, j = np.nonzero(residuals > REPAIR_ABOVE)
+            if not k.size:
+                break
         return self.conforming(np.where(residuals[:, None] <= REFUSE_ABOVE, x, np.nan))
 
     def _residuals(self, x: Array) -> Array:
