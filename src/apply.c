@@ -68,20 +68,20 @@ static void apply_by_entries(const sb_scaling *scaling, int32_t begin, int32_t e
 }
 
 static void apply_by_kernel(const sb_scaling *scaling, int32_t begin, int32_t end) {
-    const sb_matrix *matrix = scaling->matrix;
+    const sb_matrix matrix = *scaling->matrix;
     const sb_kernels *kernels = sb_kernels_in_use();
-    const int64_t parts = sb_parts(matrix->type);
-    const size_t size = sb_type_size(matrix->type);
+    const bool single = sb_is_single(matrix.type);
+    const int64_t parts = sb_parts(matrix.type);
+    const size_t size = sb_type_size(matrix.type);
     for (int32_t i = begin; i < end; i++) {
-        const int64_t first = i * matrix->pattern.ld;
-        const sb_entry diagonal = sb_entry_at(matrix, first + i);
-        kernels->scale(sb_is_single(matrix->type), sb_address(matrix, first),
-                       (char *)scaling->out + (size_t)first * size, matrix->pattern.n * parts,
+        const int64_t first = i * matrix.pattern.ld;
+        const sb_entry diagonal = sb_entry_at(&matrix, first + i);
+        kernels->scale(single, sb_address(&matrix, first),
+                       (char *)scaling->out + (size_t)first * size, matrix.pattern.n * parts,
                        scaling->plain, 1 / scaling->plain[i * parts]);
-        store(sb_is_single(matrix->type), scaling->out, (first + i) * parts, 0, diagonal.real);
+        store(single, scaling->out, (first + i) * parts, 0, diagonal.real);
         if (parts == 2)
-            store(sb_is_single(matrix->type), scaling->out, (first + i) * 2 + 1, 0,
-                  diagonal.imaginary);
+            store(single, scaling->out, (first + i) * 2 + 1, 0, diagonal.imaginary);
     }
 }
 

@@ -3,6 +3,7 @@
 #include "constrain/constrain.h"
 #include "deliver.h"
 #include "matrix/compress.h"
+#include "short_path.h"
 
 /* Check, compress, and find the components. */
 static bool open_job(sb_job *j, const strictbal_matrix *a) {
@@ -22,7 +23,8 @@ static void balance(sb_job *j, void *b, double *log2_scale, int64_t *blocks) {
     if (!sb_allocated(&j->run, &j->pool))
         return;
     memset(x, 0, (size_t)n * sizeof *x);
-    if (!sb_choose_scales(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary))
+    if (!sb_take_short_path(j, x) &&
+        !sb_choose_scales(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary))
         return;
     if (b)
         sb_deliver(j, x, b);

@@ -45,8 +45,14 @@ SB_INLINE TARGET vec vec_div(vec a, vec b) {
     return _mm256_div_pd(a, b);
 }
 
-SB_INLINE TARGET vec vec_sqrt(vec a) {
-    return _mm256_sqrt_pd(a);
+SB_INLINE TARGET vec vec_power_of_two(vec k) {
+    const __m256i biased = _mm256_castpd_si256(vec_add(k, vec_fill(0x1p52 + 1023)));
+    return _mm256_castsi256_pd(_mm256_slli_epi64(biased, 52));
+}
+
+SB_INLINE TARGET vec vec_exponent(vec a) {
+    const vec biased = _mm256_castsi256_pd(_mm256_srli_epi64(_mm256_castpd_si256(a), 52));
+    return vec_sub(_mm256_or_pd(biased, vec_fill(0x1p52)), vec_fill(0x1p52 + 1023));
 }
 
 SB_INLINE TARGET vec vec_mul(vec a, vec b) {

@@ -45,8 +45,12 @@ SB_INLINE TARGET vec vec_div(vec a, vec b) {
     return _mm512_div_pd(a, b);
 }
 
-SB_INLINE TARGET vec vec_sqrt(vec a) {
-    return _mm512_sqrt_pd(a);
+SB_INLINE TARGET vec vec_power_of_two(vec k) {
+    return _mm512_scalef_pd(vec_fill(1), k);
+}
+
+SB_INLINE TARGET vec vec_exponent(vec a) {
+    return _mm512_getexp_pd(a);
 }
 
 SB_INLINE TARGET vec vec_mul(vec a, vec b) {

@@ -77,19 +77,21 @@ typedef struct {
     double largest;
 } sb_extent;
 
-/* A small matrix under the factors u[i] = 1 / v[i] on its rows and v[j] on its columns. The kernels
- * pad it to whole vectors with indices that have no edges, and two sums of SB_IDLE_SUM. */
-enum { SB_SMALL_ORDER = 64, SB_FEW = 16 };
-#define SB_IDLE_SUM 0x1p-450
-#define SB_SMALL_REACH 0x1p200 /* no u or v is larger */
-typedef double sb_small_vector[SB_SMALL_ORDER];
+/* The iterate on a small matrix: the factors v[j] = 2^x[j] on its columns and u[i] = 1 / v[i] on
+ * its rows. An index's gap is half the log2 of its row sum over its column sum, and its goal, x +
+ * gap, is where it would be balanced if no other moved. All vectors start as zeros, but for u and
+ * v. */
+enum { SB_DEPTH = 4 };
+#define SB_SMALL_REACH 200.0 /* no |x| is larger */
 typedef struct {
-    _Alignas(64) sb_small_vector u;
-    sb_small_vector v, row, column, idle;
-    sb_small_vector old, surplus; /* v and row - column before the last step */
-    sb_small_vector step;         /* the last change of log(v); zero after Jacobi's */
-    double *weights;              /* room for sb_padded(n) squared */
-    int32_t n;
+    int32_t width;        /* of each vector: whole strips and whole lanes, so no loop has a tail */
+    double *x, *u, *v;    /* the padding counts as indices without edges */
+    double *row, *column; /* sums of w[i,j] * v[j], and of u[i] * w[i,j] */
+    double *idle;         /* stands in for both sums of an index without edges; zero elsewhere */
+    double *gap, *goal;   /* before the last step */
+    double *gap_change, *goal_change; /* over each of the last SB_DEPTH steps, in a ring */
+    double gram[SB_DEPTH][SB_DEPTH];  /* of the changes of the gap */
+    int steps;
 } sb_small;
 
 typedef struct {
@@ -99,6 +101,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
+    int32_t lanes;
 
     /* For begin <= i < end, with begin a multiple of SB_STRIP, and all j other than i:
      *     row[i] = sum of w[i,j] * v[j],   column[j] += u[i] * w[i,j] */
@@ -134,15 +137,19 @@ typedef struct {
     /* The position of the first number that is not zero, or `count`. */
     int64_t (*skip_zeros)(bool single, const void *in, int64_t count);
 
-    /* Copy the weights but for the diagonal, and set v to 1. */
-    void (*start_small)(const sb_view *view, sb_small *s);
+    /* Copy the weights into `width` rows of that length, with zeros in the padding. The diagonal
+     * becomes zero where it is finite. */
+    void (*copy_small)(const sb_view *view, int32_t width, double *weights);
 
-    /* Fill `row` and `column`. The total is not finite if a weight is not, on the diagonal too. */
-    sb_small_sums (*sum_small)(sb_small *s);
+    /* Fill `row` and `column` from such a copy. */
+    void (*sum_small)(const double *weights, const sb_small *s);
 
-    /* Each uses up the sums to move every index: to its own balance, or by a quasi-Newton step. */
-    void (*jacobi_small)(sb_small *s);
-    void (*secant_small)(sb_small *s);
+    /* Judge the sums, and leave each index's ratio in `row`. */
+    sb_small_sums (*survey_small)(const sb_small *s);
+
+    /* From ratios that are normal numbers: move every index to its goal, and on by at most `reach`
+     * as Anderson's acceleration says. */
+    void (*step_small)(sb_small *s, double reach);
 } sb_kernels;
 
 /* The default table for this CPU, or the one that STRICTBAL_KERNEL names if it runs that. */

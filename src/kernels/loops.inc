@@ -201,6 +201,11 @@ SB_INLINE TARGET void scale_of(bool single, const void *in, void *out, int64_t c
         store_reals(single, out, j, b);
         store_reals(single, out, j + LANES, next_b);
     }
+    for (; j + LANES <= count; j += LANES) {
+        const vec a = load_reals(single, in, j);
+        const vec b = vec_mul(a, vec_mul(vec_load(column + j), rows));
+        store_reals(single, out, j, vec_larger_of_same_sign(b, vec_max(vec_min(a, high), low)));
+    }
     for (; j < count; j++) {
         double a = real_at(single, in, j), b = a * (column[j] * row);
         if (fabs(b) < least && a != 0)
@@ -232,7 +237,7 @@ SB_INLINE TARGET void extend_of(bool single, const void *in, int64_t count, sb_e
         high = vec_max(high, vec_max(a, b));
         poisons = vec_fma(vec_fma(a, zero, b), zero, poisons);
     }
-    smallest = -vec_largest(vec_sub(zero, low));
+    smallest = smallest_lane(low);
     largest = sb_max(vec_largest(high), largest);
     for (; j < count; j++) {
         double a = fabs(real_at(single, in, j));
@@ -264,6 +269,6 @@ static TARGET int64_t skip_zeros(bool single, const void *in, int64_t count) {
     return single ? skip_zeros_of(true, in, count) : skip_zeros_of(false, in, count);
 }
 
-const sb_kernels TABLE = {TABLE_NAME,  sum_rows,  sweep_strip,  weigh_inside, tally,
-                          skip_light,  try_rises, scale,        extend,       skip_zeros,
-                          start_small, sum_small, jacobi_small, secant_small};
+const sb_kernels TABLE = {TABLE_NAME, LANES,      sum_rows,  sweep_strip,  weigh_inside,
+                          tally,      skip_light, try_rises, scale,        extend,
+                          skip_zeros, copy_small, sum_small, survey_small, step_small};

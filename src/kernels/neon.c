@@ -45,8 +45,12 @@ SB_INLINE vec vec_div(vec a, vec b) {
     return vdivq_f64(a, b);
 }
 
-SB_INLINE vec vec_sqrt(vec a) {
-    return vsqrtq_f64(a);
+SB_INLINE vec vec_power_of_two(vec k) {
+    return vreinterpretq_f64_u64(vshlq_n_u64(vcvtq_u64_f64(vec_add(k, vec_fill(1023))), 52));
+}
+
+SB_INLINE vec vec_exponent(vec a) {
+    return vec_sub(vcvtq_f64_u64(vshrq_n_u64(vreinterpretq_u64_f64(a), 52)), vec_fill(1023));
 }
 
 SB_INLINE vec vec_mul(vec a, vec b) {

@@ -46,8 +46,14 @@ SB_INLINE vec vec_div(vec a, vec b) {
     return (vec){a.low / b.low, a.high / b.high};
 }
 
-SB_INLINE vec vec_sqrt(vec a) {
-    return (vec){sqrt(a.low), sqrt(a.high)};
+/* For whole k, where the result is a normal number. */
+SB_INLINE vec vec_power_of_two(vec k) {
+    return (vec){sb_ldexp(1, (int64_t)k.low), sb_ldexp(1, (int64_t)k.high)};
+}
+
+/* floor(log2(a)), of positive normal numbers. */
+SB_INLINE vec vec_exponent(vec a) {
+    return (vec){sb_exponent_of_normal(a.low), sb_exponent_of_normal(a.high)};
 }
 
 SB_INLINE vec vec_mul(vec a, vec b) {

@@ -1,14 +1,7 @@
 /* The kernels on a small matrix. Part of loops.inc. */
 
-/* Whole strips and whole vectors, so that no loop has a tail. */
-SB_INLINE int32_t width_of(const sb_small *s) {
-    enum { UNIT = (int)LANES > (int)SB_STRIP ? (int)LANES : (int)SB_STRIP };
-    return (s->n + UNIT - 1) & -UNIT;
-}
-
-SB_INLINE TARGET void start_small_of(sb_weight_kind kind, sb_view view, sb_small *s) {
-    const int32_t n = view.n, width = width_of(s);
-    double *w = s->weights;
+SB_INLINE TARGET void copy_small_of(sb_weight_kind kind, sb_view view, int32_t width, double *w) {
+    const int32_t n = view.n;
     for (int32_t i = 0; i < width; i++, w += width) {
         const void *row = sb_view_row(&view, i < n ? i : 0);
         const int32_t count = i < n ? n : 0;
@@ -20,94 +13,148 @@ SB_INLINE TARGET void start_small_of(sb_weight_kind kind, sb_view view, sb_small
             vec_store(w + n - LANES, load_weights(kind, row, n - LANES));
         for (int32_t j = 0; count < LANES && j < count; j++)
             w[j] = sb_weight_at(kind, row, j);
-        w[i] *= 0; /* what is not finite stays so */
-        s->u[i] = s->v[i] = 1;
-        s->idle[i] = i < n ? 0 : SB_IDLE_SUM;
-        s->step[i] = s->surplus[i] = 0;
+        w[i] *= 0;
     }
 }
 
-static TARGET void start_small(const sb_view *view, sb_small *s) {
-    s->n = view->n;
-    FOR_KIND(view->kind, start_small_of, *view, s);
+static TARGET void copy_small(const sb_view *view, int32_t width, double *weights) {
+    FOR_KIND(view->kind, copy_small_of, *view, width, weights);
 }
 
-static TARGET sb_small_sums sum_small(sb_small *s) {
-    const int32_t width = width_of(s);
+SB_INLINE TARGET quad load_strip(const double *first, int64_t stride) {
+    return (quad){vec_load(first), vec_load(first + stride), vec_load(first + 2 * stride),
+                  vec_load(first + 3 * stride)};
+}
+
+static TARGET void sum_small(const double *weights, const sb_small *given) {
+    const int64_t width = given->width;
+    const double *u = given->u, *v = given->v;
+    double *row = given->row, *column = given->column;
     const vec zero = vec_fill(0);
-    for (int32_t i = 0; i < width; i += SB_STRIP) {
-        const double *a = s->weights + i * width, *b = a + width, *c = b + width, *d = c + width;
-        const double *before = i > 0 ? s->column : s->idle;
-        const quad factors = fill_quad(s->u + i);
+    for (int64_t j = 0; j < width; j += LANES)
+        vec_store(column + j, zero);
+    for (int64_t i = 0; i < width; i += SB_STRIP) {
+        const quad factors = fill_quad(u + i);
         quad dots = {zero, zero, zero, zero};
-        for (int32_t j = 0; j < width; j += LANES) {
-            const quad w = {vec_load(a + j), vec_load(b + j), vec_load(c + j), vec_load(d + j)};
-            dots = add_dots(dots, w, s->v + j);
-            vec_store(s->column + j, spread_over(vec_load(before + j), w, factors));
+        for (int64_t j = 0; j < width; j += LANES) {
+            const quad w = load_strip(weights + i * width + j, width);
+            dots = add_dots(dots, w, v + j);
+            spread(w, factors, column + j);
         }
-        store_dots(dots, s->row + i);
+        store_dots(dots, row + i);
     }
-    vec worst = zero, lightest = vec_fill(INFINITY), total = zero;
-    for (int32_t j = 0; j < width; j += LANES) {
-        const vec row = vec_fma(vec_load(s->row + j), vec_load(s->u + j), vec_load(s->idle + j));
-        const vec column = vec_mul(vec_load(s->column + j), vec_load(s->v + j));
-        vec_store(s->row + j, row);
-        vec_store(s->column + j, column);
-        worst = vec_max(worst, vec_div(vec_max(row, column), vec_min(row, column)));
+}
+
+SB_INLINE TARGET double smallest_lane(vec a) {
+    return -vec_largest(vec_sub(vec_fill(0), a));
+}
+
+static TARGET sb_small_sums survey_small(const sb_small *s) {
+    vec high = vec_fill(1), low = high, lightest = vec_fill(INFINITY), total = vec_fill(0);
+    for (int32_t j = 0, width = s->width; j < width; j += LANES) {
+        const vec idle = vec_load(s->idle + j);
+        const vec row = vec_fma(vec_load(s->row + j), vec_load(s->u + j), idle);
+        const vec column = vec_fma(vec_load(s->column + j), vec_load(s->v + j), idle);
+        const vec ratio = vec_div(row, column);
+        vec_store(s->row + j, ratio);
+        high = vec_max(high, ratio);
+        low = vec_min(low, ratio);
         lightest = vec_min(lightest, vec_min(row, column));
         total = vec_add(total, row);
     }
-    return (sb_small_sums){vec_largest(worst), -vec_largest(vec_sub(zero, lightest)),
-                           vec_sum(total)};
+    return (sb_small_sums){sb_max(vec_largest(high), 1 / smallest_lane(low)),
+                           smallest_lane(lightest), vec_sum(total)};
 }
 
-SB_INLINE TARGET void move_small(sb_small *s, int32_t j, vec factor) {
-    const vec old = vec_load(s->v + j);
-    const vec v = vec_min(vec_max(vec_mul(old, factor), vec_fill(1 / SB_SMALL_REACH)),
-                          vec_fill(SB_SMALL_REACH));
-    vec_store(s->old + j, old);
-    vec_store(s->v + j, v);
-    vec_store(s->u + j, vec_div(vec_fill(1), v));
+SB_INLINE TARGET vec polynomial(const double *highest_first, int count, vec x) {
+    vec sum = vec_fill(highest_first[0]);
+    for (int k = 1; k < count; k++)
+        sum = vec_fma(sum, x, vec_fill(highest_first[k]));
+    return sum;
 }
 
-static TARGET void jacobi_small(sb_small *s) {
-    for (int32_t j = 0, width = width_of(s); j < width; j += LANES) {
-        move_small(s, j, vec_sqrt(vec_div(vec_load(s->row + j), vec_load(s->column + j))));
-        vec_store(s->step + j, vec_fill(0));
+SB_INLINE TARGET vec clamped(vec x, double bound) {
+    return vec_min(vec_max(x, vec_fill(-bound)), vec_fill(bound));
+}
+
+/* To 2e-4, and to 0.1% near 1: this only steers the steps. */
+SB_INLINE TARGET vec rough_log2(vec a) {
+    static const double fit[] = {-0.32963, 0.51751, -0.72491, 1.44176};
+    const vec whole = vec_exponent(vec_mul(a, vec_fill(1.4142)));
+    const vec z = vec_fma(a, vec_power_of_two(vec_sub(vec_fill(0), whole)), vec_fill(-1));
+    return vec_fma(polynomial(fit, 4, z), z, whole);
+}
+
+/* 2^x and 2^-x, to 2^-46, from the series of cosh and sinh. */
+SB_INLINE TARGET void store_powers(vec x, double *v, double *u) {
+    static const double even[] = {1.0 / 3628800, 1.0 / 40320, 1.0 / 720, 1.0 / 24, 0.5, 1};
+    static const double odd[] = {1.0 / 39916800, 1.0 / 362880, 1.0 / 5040, 1.0 / 120, 1.0 / 6, 1};
+    const vec whole = vec_sub(vec_add(x, vec_fill(0x3p51)), vec_fill(0x3p51));
+    const vec t = vec_mul(vec_sub(x, whole), vec_fill(SB_LN2)), square = vec_mul(t, t);
+    const vec c = polynomial(even, 6, square), s = vec_mul(polynomial(odd, 6, square), t);
+    vec_store(v, vec_mul(vec_add(c, s), vec_power_of_two(whole)));
+    vec_store(u, vec_mul(vec_sub(c, s), vec_power_of_two(vec_sub(vec_fill(0), whole))));
+}
+
+/* Record the gaps and goals, and their changes. Return the changes' dot products with the gaps. */
+SB_INLINE TARGET void record_step(sb_small *s, double along[SB_DEPTH]) {
+    const int64_t width = s->width, newest = (s->steps + SB_DEPTH - 1) % SB_DEPTH;
+    const vec zero = vec_fill(0);
+    quad with_gap = {zero, zero, zero, zero}, with_newest = with_gap;
+    for (int64_t j = 0, at = newest * width; j < width; j += LANES, at += LANES) {
+        const vec gap = vec_mul(rough_log2(vec_load(s->row + j)), vec_fill(0.5));
+        const vec goal = vec_add(vec_load(s->x + j), gap);
+        if (s->steps > 0) {
+            vec_store(s->gap_change + at, vec_sub(gap, vec_load(s->gap + j)));
+            vec_store(s->goal_change + at, vec_sub(goal, vec_load(s->goal + j)));
+        }
+        vec_store(s->gap + j, gap);
+        vec_store(s->goal + j, goal);
+        const quad changes = load_strip(s->gap_change + j, width);
+        with_gap = add_dots(with_gap, changes, s->gap + j);
+        with_newest = add_dots(with_newest, changes, s->gap_change + at);
+    }
+    store_dots(with_gap, along);
+    store_dots(with_newest, s->gram[newest]);
+    for (int k = 0; k < SB_DEPTH; k++)
+        s->gram[k][newest] = s->gram[newest][k];
+}
+
+/* The normal equations in their first `count` unknowns. The ridge keeps every pivot positive. */
+SB_INLINE TARGET void solve_gram(const sb_small *s, int count, double b[SB_DEPTH]) {
+    double a[SB_DEPTH][SB_DEPTH], inverse[SB_DEPTH];
+    for (int i = 0; i < count; i++)
+        for (int j = i; j < count; j++)
+            a[i][j] = i == j ? s->gram[i][j] * (1 + 0x1p-16) + 0x1p-200 : s->gram[i][j];
+    for (int k = 0; k < count; k++) {
+        inverse[k] = 1 / a[k][k];
+        for (int i = k + 1; i < count; i++) {
+            for (int j = i; j < count; j++)
+                a[i][j] -= a[k][i] * a[k][j] * inverse[k];
+            b[i] -= a[k][i] * b[k] * inverse[k];
+        }
+    }
+    for (int k = count - 1; k >= 0; k--) {
+        for (int j = count - 1; j > k; j--)
+            b[k] -= a[k][j] * b[j];
+        b[k] *= inverse[k];
     }
 }
 
-/* BFGS with a memory of one step t, over which the surplus g = row - column fell by y. It updates
- * the diagonal of the Hessian, D = row + column, scaled to the curvature along t. */
-static TARGET void secant_small(sb_small *s) {
-    const int32_t width = width_of(s);
-    const vec zero = vec_fill(0), one = vec_fill(1), two = vec_fill(2);
-    quad dots = {zero, zero, zero, zero};
-    for (int32_t j = 0; j < width; j += LANES) {
-        const vec row = vec_load(s->row + j), column = vec_load(s->column + j);
-        const vec g = vec_sub(row, column), inverse = vec_div(one, vec_add(row, column));
-        const vec t = vec_load(s->step + j), y = vec_sub(vec_load(s->surplus + j), g);
-        const vec g_over_d = vec_mul(g, inverse), y_over_d = vec_mul(y, inverse);
-        dots = (quad){vec_fma(t, y, dots.a), vec_fma(t, g, dots.b), vec_fma(y, y_over_d, dots.c),
-                      vec_fma(y, g_over_d, dots.d)};
-        vec_store(s->surplus + j, g);
-        vec_store(s->row + j, g_over_d);
-        vec_store(s->column + j, y_over_d);
-    }
-    double dot[SB_STRIP], of_g = 1, of_y = 0, of_t = 0;
-    store_dots(dots, dot);
-    if (dot[0] > 0 && dot[2] > 0) {
-        const double along = dot[1] / dot[0];
-        of_g = dot[0] / dot[2];
-        of_y = -along * of_g;
-        of_t = 2 * along - dot[3] / dot[2];
-    }
-    for (int32_t j = 0; j < width; j += LANES) {
-        vec t = vec_mul(vec_load(s->step + j), vec_fill(of_t));
-        t = vec_fma(vec_load(s->row + j), vec_fill(of_g), t);
-        t = vec_fma(vec_load(s->column + j), vec_fill(of_y), t);
-        t = vec_min(vec_max(t, vec_fill(-1)), one);
-        vec_store(s->step + j, t);
-        move_small(s, j, vec_div(vec_add(two, t), vec_sub(two, t))); /* near enough to e^t */
+/* Find the mix of the last steps that best cancels the gaps, and take it back from the goals. */
+static TARGET void step_small(sb_small *s, double reach) {
+    double mix[SB_DEPTH];
+    record_step(s, mix);
+    if (s->steps > 2)
+        solve_gram(s, SB_DEPTH, mix);
+    else if (s->steps > 0)
+        solve_gram(s, 2, mix);
+    s->steps++;
+    const quad factors = fill_quad(mix);
+    for (int64_t j = 0, width = s->width; j < width; j += LANES) {
+        const vec back = spread_over(vec_fill(0), load_strip(s->goal_change + j, width), factors);
+        const vec x = clamped(vec_sub(vec_load(s->goal + j), clamped(back, reach)), SB_SMALL_REACH);
+        vec_store(s->x + j, x);
+        store_powers(x, s->v + j, s->u + j);
     }
 }

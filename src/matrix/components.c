@@ -15,27 +15,40 @@ static int32_t visited(int32_t n, int pass, int32_t turn) {
     return pass % 2 ? n - 1 - turn : turn;
 }
 
+/* Mark the neighbours of i, and return how many are new. In an array, none before *unmarked is. */
+static int32_t expand(const sb_matrix *given, int32_t i, int32_t *unmarked, uint8_t *mark) {
+    const sb_matrix matrix = *given;
+    const sb_row row = sb_row_of(&matrix.pattern, i);
+    const bool dense = sb_is_dense(&matrix.pattern);
+    int32_t found = 0;
+    while (dense && *unmarked < row.count && mark[*unmarked])
+        ++*unmarked;
+    for (int32_t k = *unmarked; k < row.count; k++) {
+        if (dense && (mark[k] || (k = sb_next_entry(&matrix, i, k, row.count)) == row.count))
+            continue;
+        uint8_t *target = &mark[row.column[k]];
+        const bool is_new = !*target & is_edge(&matrix, row.first + k);
+        *target |= is_new ? REACHED : 0;
+        found += is_new;
+    }
+    return found;
+}
+
 /* Mark what the pivot reaches. False if the passes do not settle. */
 static bool mark_reached(sb_run *run, const sb_matrix *matrix, int32_t pivot, uint8_t *mark) {
     const int32_t n = matrix->pattern.n;
-    int32_t reached = 1, expanded = 0;
+    int32_t reached = 1, expanded = 0, unmarked = 0;
     mark[pivot] = REACHED;
     for (int pass = 0; pass < MOST_PASSES && sb_poll(run, n / 8); pass++) {
         for (int32_t turn = 0; turn < n; turn++) {
             int32_t i = visited(n, pass, turn);
             if (mark[i] != REACHED)
                 continue;
-            sb_row row = sb_row_of(&matrix->pattern, i);
-            for (int32_t k = 0; k < row.count; k++) {
-                uint8_t *target = &mark[row.column[k]];
-                bool is_new = !*target & is_edge(matrix, row.first + k);
-                *target |= is_new ? REACHED : 0;
-                reached += is_new;
-            }
+            reached += expand(matrix, i, &unmarked, mark);
             mark[i] |= EXPANDED;
             if (reached == n || reached == ++expanded)
                 return true;
-            if (!sb_poll(run, row.count))
+            if (!sb_poll(run, sb_row_of(&matrix->pattern, i).count))
                 return false;
         }
     }
@@ -44,9 +57,13 @@ static bool mark_reached(sb_run *run, const sb_matrix *matrix, int32_t pivot, ui
 
 static bool has_edge_to_giant(const sb_matrix *matrix, int32_t i, const uint8_t *mark) {
     sb_row row = sb_row_of(&matrix->pattern, i);
-    for (int32_t k = 0; k < row.count; k++)
+    for (int32_t k = 0; k < row.count; k++) {
+        if (sb_is_dense(&matrix->pattern) &&
+            (k = sb_next_entry(matrix, i, k, row.count)) == row.count)
+            break;
         if (mark[row.column[k]] & REACHES && is_edge(matrix, row.first + k))
             return true;
+    }
     return false;
 }
 
@@ -114,8 +131,13 @@ static int32_t advance(search *s, frame *top) {
     int32_t low = s->low[top->index], unseen = UNSEEN, k = top->next;
     for (; k < row.count; k++) {
         int32_t other = s->low[row.column[k]];
-        if (other >= low || !is_edge(s->matrix, row.first + k))
+        if (other >= low)
             continue;
+        if (!is_edge(s->matrix, row.first + k)) {
+            if (sb_is_dense(&s->matrix->pattern))
+                k = sb_next_entry(s->matrix, top->index, k, row.count) - 1;
+            continue;
+        }
         if (other == UNSEEN) {
             unseen = row.column[k]; /* k stays, to pick up its `low` on the way back */
             break;
@@ -187,6 +209,26 @@ static bool is_star(const sb_matrix *matrix) {
     return j >= pattern->n;
 }
 
+/* Whether the caller's array is upper triangular, which half a pass shows. */
+static bool is_triangular(sb_run *run, const sb_matrix *matrix) {
+    const int32_t n = matrix->pattern.n;
+    int32_t i = 0;
+    for (; sb_is_dense(&matrix->pattern) && i < n && sb_poll(run, n / 2); i++) {
+        const int32_t end = matrix->transposed ? n : i;
+        if (sb_next_entry(matrix, i, matrix->transposed ? i + 1 : 0, end) < end)
+            break;
+    }
+    return i == n;
+}
+
+static void part_every_index(sb_run *run, sb_pool *pool, int32_t n, sb_blocks *blocks) {
+    *blocks = (sb_blocks){.count = n,
+                          .of = SB_TAKE(pool, int32_t, n),
+                          .giant = SB_TAKE_ZEROED(pool, uint64_t, n / 64 + 1)};
+    for (int32_t i = 0; i < n && sb_allocated(run, pool); i++)
+        blocks->of[i] = i;
+}
+
 static void label_blocks(sb_run *run, sb_pool *pool, sb_blocks *blocks, int32_t n) {
     blocks->label = SB_TAKE(pool, double, n);
     blocks->size = SB_TAKE_ZEROED(pool, int32_t, blocks->count);
@@ -196,12 +238,8 @@ static void label_blocks(sb_run *run, sb_pool *pool, sb_blocks *blocks, int32_t 
     }
 }
 
-bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_blocks *blocks) {
+static void search_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_blocks *blocks) {
     const int32_t n = matrix->pattern.n;
-    *blocks = (sb_blocks){.count = n > 0};
-    if (is_star(matrix))
-        return sb_ok(run);
-
     sb_pool scratch = {0};
     uint8_t *mark = SB_TAKE_ZEROED(&scratch, uint8_t, n);
     int32_t pivot = choose_pivot(&matrix->pattern), giant = 0;
@@ -222,8 +260,19 @@ bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_bloc
         *blocks = (sb_blocks){
             .count = s.block_count, .of = s.block_count > 1 ? s.block : NULL, .giant = members};
     }
+    sb_release(&scratch);
+}
+
+bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_blocks *blocks) {
+    const int32_t n = matrix->pattern.n;
+    *blocks = (sb_blocks){.count = n > 0};
+    if (is_star(matrix))
+        return sb_ok(run);
+    if (is_triangular(run, matrix))
+        part_every_index(run, pool, n, blocks);
+    else
+        search_blocks(run, pool, matrix, blocks);
     if (blocks->of && sb_is_dense(&matrix->pattern))
         label_blocks(run, pool, blocks, n);
-    sb_release(&scratch);
     return sb_ok(run);
 }

@@ -7,19 +7,12 @@ enum { SPARSE_COST = 10, SMALLEST_ORDER = 48, SAMPLED_ROWS = 7 };
 
 /* Count the entries of row i that are not zero, stopping past `most`; list them if asked to. */
 static int32_t scan_row(const sb_matrix *dense, int32_t i, int32_t most, int32_t *column) {
-    const sb_kernels *kernels = sb_kernels_in_use();
-    const int64_t n = dense->pattern.n, first = i * dense->pattern.ld,
-                  parts = sb_parts(dense->type);
+    const sb_matrix a = *dense;
+    const int32_t n = a.pattern.n;
     int32_t count = 0;
-    for (int64_t j = 0; j < n && count <= most; j++) {
-        if (sb_is_zero(sb_entry_at(dense, first + j)))
-            j += kernels->skip_zeros(sb_is_single(dense->type), sb_address(dense, first + j),
-                                     (n - j) * parts) /
-                 parts;
-        if (j < n && column)
-            column[count] = (int32_t)j;
-        count += j < n;
-    }
+    for (int32_t j = 0; count <= most && (j = sb_next_entry(&a, i, j, n)) < n; j++, count++)
+        if (column)
+            column[count] = j;
     return count;
 }
 

@@ -25,6 +25,13 @@ bool sb_matrix_open(sb_run *run, sb_pool *pool, const strictbal_matrix *a, sb_ma
 /* Check that the values are finite, unless that is known. */
 bool sb_matrix_check(sb_run *run, sb_matrix *matrix);
 
+/* A finite total of all weights |a|^p, for p = 1 or 2, stands in for that check. */
+static inline void sb_matrix_note_total(sb_matrix *matrix, double p, double total) {
+    if (!matrix->checked)
+        matrix->extent = (sb_extent){0, p == 2 ? sqrt(total) : total};
+    matrix->checked = true;
+}
+
 /* Whether p is 1 or 2, and every weight |a|^p of a checked matrix is within 2^-900 and 2^900, with
  * or without any two factors 2^(p x). Plain arithmetic can then weigh and add the entries. */
 bool sb_matrix_is_tame(const sb_matrix *matrix, double p, const double *x);
@@ -71,6 +78,17 @@ static inline sb_entry sb_entry_at(const sb_matrix *matrix, int64_t at) {
 
 static inline bool sb_is_zero(sb_entry a) {
     return a.real == 0 && a.imaginary == 0;
+}
+
+/* The first column, from j on and before `end`, in which row i of a dense matrix is not zero; or
+ * `end`. */
+static inline int32_t sb_next_entry(const sb_matrix *dense, int32_t i, int32_t j, int32_t end) {
+    const int64_t at = i * dense->pattern.ld + j, shift = sb_parts(dense->type) - 1;
+    if (j >= end || !sb_is_zero(sb_entry_at(dense, at)))
+        return j;
+    const int64_t zeros = sb_kernels_in_use()->skip_zeros(
+        sb_is_single(dense->type), sb_address(dense, at), (int64_t)(end - j) << shift);
+    return j + (int32_t)(zeros >> shift);
 }
 
 /* The modulus of a finite entry that is not zero. */

@@ -3,12 +3,22 @@
 #include <float.h>
 
 #define LEAST_EPS 0x1p-36 /* nearer to rounding, the tolerance needs the driver's care */
-#define NEAR 100.0        /* the ratio of sums up to which a quadratic model is of use */
-#define ROUNDING 0x1p-46  /* of the total */
+#define LEAST_SUM 0x1p-450
+#define ROUNDING 0x1p-46 /* of the total */
 
-/* Four steps cost about one sweep. So many must divide the gap by GAIN, or sweeps would do better.
- */
-enum { PATIENCE = 8, GAIN = 3 };
+/* The copy of an array stays in the first-level cache, and the iterate in the second. */
+enum { MOST_DENSE = 72, MOST_SPARSE = 1024 };
+
+/* Progress is judged this often. The other solvers cost about BUDGET steps. */
+enum { PATIENCE = 10, BUDGET = 100 };
+
+typedef struct {
+    const sb_kernels *kernels;
+    sb_small iterate;
+    int32_t n;
+    double *weight;          /* inside the components: a padded array, or compressed rows */
+    int32_t *start, *column; /* of those rows */
+} problem;
 
 /* The ratio of sums to aim at, or 0 if the options are not for this solver. */
 static double aim_of(const strictbal_options *options, const sb_matrix *matrix) {
@@ -16,91 +26,153 @@ static double aim_of(const strictbal_options *options, const sb_matrix *matrix) 
     const double eps = options->eps - 2 * unit * (1 + options->eps) - 0x1p-40;
     if (options->method != STRICTBAL_AUTO || options->diagonal || eps < sb_max(LEAST_EPS, unit))
         return 0;
-    return options->p == 2 ? (1 + eps) * (1 + eps) : 1 + eps;
+    return options->p == 2 ? (1 + eps) * (1 + eps) : options->p == 1 ? 1 + eps : 0;
 }
 
-/* log2 of the worst ratio, linear between the powers of two. */
-static double gap_of(sb_small_sums sums) {
-    const sb_wide ratio = sb_wide_of(sums.worst);
-    return (double)ratio.exponent + (ratio.mantissa - 1);
+/* ---- The weights ---- */
+
+static bool take_room(sb_run *run, sb_pool *pool, problem *p, const sb_pattern *pattern) {
+    const int32_t unit = p->kernels->lanes > SB_STRIP ? p->kernels->lanes : SB_STRIP;
+    const int32_t width = (p->n + unit - 1) & -unit, vectors = 8 + 2 * SB_DEPTH;
+    const int64_t entries = sb_is_dense(pattern) ? width * width : sb_entry_count(pattern);
+    double *room = SB_TAKE(pool, double, vectors *width + entries);
+    if (!sb_is_dense(pattern)) {
+        p->start = SB_TAKE(pool, int32_t, p->n + 1);
+        p->column = SB_TAKE(pool, int32_t, entries);
+    }
+    if (!sb_allocated(run, pool))
+        return false;
+    memset(room, 0, (size_t)(vectors * width) * sizeof *room);
+    sb_small *s = &p->iterate;
+    double **const vector[] = {&s->x,    &s->u,   &s->v,    &s->row,       &s->column,
+                               &s->idle, &s->gap, &s->goal, &s->gap_change};
+    for (int k = 0; k < 9; k++)
+        *vector[k] = room + k * width;
+    s->goal_change = s->gap_change + SB_DEPTH * width;
+    s->width = width;
+    p->weight = room + vectors * width;
+    for (int32_t i = 0; i < width; i++)
+        s->u[i] = s->v[i] = 1;
+    for (int32_t i = p->n; i < width; i++)
+        s->idle[i] = LEAST_SUM;
+    return true;
 }
 
-/* What underflowed is below the rounding of these sums, and the padding below that of the total. */
+static void load_dense(problem *p, const sb_view *view, const sb_blocks *blocks) {
+    p->kernels->copy_small(view, p->iterate.width, p->weight);
+    for (int32_t i = 0; blocks->of && i < p->n; i++) {
+        double *row = p->weight + i * p->iterate.width;
+        const sb_labelled_row copy = {SB_ABS_FLOAT64, p->n,          row,
+                                      p->iterate.v,   blocks->label, blocks->label[i]};
+        p->kernels->weigh_inside(&copy, 1, row);
+        p->iterate.idle[i] = blocks->size[blocks->of[i]] == 1 ? LEAST_SUM : 0;
+    }
+}
+
+static void load_sparse(sb_run *run, problem *p, const sb_matrix *given, const sb_blocks *blocks) {
+    const sb_matrix matrix = *given;
+    const int32_t *of = blocks->of;
+    const double power = run->options.p;
+    int32_t count = p->start[0] = 0;
+    for (int32_t i = 0; i < p->n && sb_poll(run, sb_row_of(&matrix.pattern, i).count); i++) {
+        const sb_row row = sb_row_of(&matrix.pattern, i);
+        for (int32_t k = 0; k < row.count; k++) {
+            const sb_entry a = sb_entry_at(&matrix, row.first + k);
+            const int32_t j = p->column[count] = row.column[k];
+            p->weight[count] = sb_plain_weight(a, power);
+            count += (j != i) & !sb_is_zero(a) & (!of || of[i] == of[j]);
+        }
+        p->start[i + 1] = count;
+        p->iterate.idle[i] = count == p->start[i] ? LEAST_SUM : 0;
+    }
+}
+
+static void sum_sparse(const problem *p) {
+    const double *weight = p->weight, *v = p->iterate.v;
+    double *column = p->iterate.column;
+    memset(column, 0, (size_t)p->iterate.width * sizeof *column);
+    memset(p->iterate.row + p->n, 0, (size_t)(p->iterate.width - p->n) * sizeof *column);
+    for (int64_t i = 0, at = 0; i < p->n; i++) {
+        const double u = p->iterate.u[i];
+        double dot = 0;
+        for (; at < p->start[i + 1]; at++) {
+            const double w = weight[at];
+            dot += w * v[p->column[at]];
+            column[p->column[at]] += w * u;
+        }
+        p->iterate.row[i] = dot;
+    }
+}
+
+/* ---- The iteration ---- */
+
+static sb_small_sums survey(const problem *p) {
+    if (p->start)
+        sum_sparse(p);
+    else
+        p->kernels->sum_small(p->weight, &p->iterate);
+    return p->kernels->survey_small(&p->iterate);
+}
+
+/* What underflowed is below the rounding of these sums, and the idle ones below that of the total.
+ */
 static bool is_trusted(sb_small_sums sums) {
-    return sums.lightest >= SB_IDLE_SUM && sums.total > 0x1p60 * SB_IDLE_SUM &&
-           sums.total < 1 / SB_IDLE_SUM;
+    return sums.lightest >= LEAST_SUM && sums.total > 0x1p60 * LEAST_SUM &&
+           sums.total < 1 / LEAST_SUM;
 }
 
-static bool is_no_worse(sb_small_sums sums, sb_small_sums before) {
-    return is_trusted(sums) && sums.total <= before.total * (1 + ROUNDING);
+/* Whether the best ratio, if its log goes on falling as since `before`, meets the aim in time. */
+static bool is_on_course(double before, double best, double aim, int steps) {
+    const double rate = log(best) / log(before);
+    return steps < 2 * BUDGET && rate < 1 && log(best) * pow(rate, BUDGET / PATIENCE) <= log(aim);
 }
 
-/* Move every index, and take half of it back if that overshoots. Half of Jacobi's step settles a
- * pair exactly. False, with v as it was, if the total has risen even so. */
-static bool step(const sb_kernels *kernels, sb_small *s, sb_small_sums *sums) {
-    const sb_small_sums before = *sums;
-    const bool is_near = before.worst <= NEAR && s->n > 2;
-    (is_near ? kernels->secant_small : kernels->jacobi_small)(s);
-    *sums = kernels->sum_small(s);
-    if (is_no_worse(*sums, before) && (is_near || gap_of(*sums) < 0.75 * gap_of(before)))
-        return true;
-    for (int32_t i = 0; i < s->n; i++) {
-        s->v[i] = sqrt(s->v[i] * s->old[i]);
-        s->u[i] = 1 / s->v[i];
-        s->step[i] /= 2;
-    }
-    *sums = kernels->sum_small(s);
-    if (is_no_worse(*sums, before))
-        return true;
-    memcpy(s->v, s->old, (size_t)s->n * sizeof *s->v);
-    return false;
-}
-
-static bool iterate(sb_run *run, sb_small *s, sb_small_sums sums, double aim) {
-    const sb_kernels *kernels = sb_kernels_in_use();
-    double best = gap_of(sums), to_beat = best / GAIN;
-    for (int count = 1; sums.worst > aim; count++) {
-        if (!sb_poll(run, s->n * s->n) || !sb_spend(run, s->n) || !step(kernels, s, &sums))
+static bool iterate(sb_run *run, problem *p, sb_small_sums sums, double aim, double *x) {
+    const int64_t entries = p->start ? p->start[p->n] : p->n * p->n;
+    const double most = sums.total * (1 + ROUNDING), power = run->options.p;
+    double best = sums.worst, before = best;
+    while ((sums.worst > aim || sums.total > most) && sb_poll(run, entries + p->n) &&
+           sb_spend(run, p->n)) {
+        p->kernels->step_small(&p->iterate, sb_max(3, 0.5 * sb_exponent_of_normal(sums.worst)));
+        if (!is_trusted(sums = survey(p)))
             return false;
-        if (run->options.callback &&
-            !sb_announce(run, STRICTBAL_CYCLIC, pow(sums.worst, 1 / run->options.p) - 1))
-            break;
-        best = sb_min(best, gap_of(sums));
-        if (count % PATIENCE == 0 && best > to_beat)
-            break;
-        if (count % PATIENCE == 0)
-            to_beat = best / GAIN;
+        if (run->options.callback)
+            sb_announce(run, STRICTBAL_CYCLIC, pow(sums.worst, 1 / power) - 1);
+        best = sb_min(best, sums.worst);
+        if (p->iterate.steps % PATIENCE == 0) {
+            if (!is_on_course(before, best, aim, p->iterate.steps))
+                break;
+            before = best;
+        }
     }
-    return sums.worst <= aim;
+    for (int32_t i = 0; i < p->n && sums.total <= most; i++)
+        x[i] = p->iterate.x[i] * (power == 2 ? 0.5 : 1);
+    return sums.worst <= aim && sums.total <= most;
 }
 
 bool sb_solve_small(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
     const int32_t n = matrix->pattern.n;
-    const double p = run->options.p, aim = aim_of(&run->options, matrix);
+    const bool dense = sb_is_dense(&matrix->pattern);
+    const double aim = aim_of(&run->options, matrix);
     sb_view view;
-    if (n > SB_SMALL_ORDER || blocks->of || aim == 0 || !sb_matrix_view(matrix, p, &view))
+    /* The sweeps settle a pair exactly. */
+    if (n < 3 || n > (dense ? MOST_DENSE : MOST_SPARSE) || aim == 0 ||
+        (dense && !sb_matrix_view(matrix, run->options.p, &view)))
         return false;
     for (int32_t i = 0; i < n; i++)
         if (x[i] != 0)
             return false;
+    if ((!dense || blocks->of) && !sb_matrix_check(run, matrix))
+        return false;
 
     sb_pool pool = {0};
-    sb_small s;
-    double few[SB_FEW * SB_FEW];
-    s.weights = n <= SB_FEW ? few : SB_TAKE(&pool, double, sb_padded(n) * sb_padded(n));
-    bool is_balanced = false;
-    if (sb_allocated(run, &pool)) {
-        sb_kernels_in_use()->start_small(&view, &s);
-        const sb_small_sums sums = sb_kernels_in_use()->sum_small(&s);
-        /* Finite sums stand in for a pass to check the values. */
-        if (is_trusted(sums) && !matrix->checked) {
-            matrix->checked = true;
-            matrix->extent = (sb_extent){0, p == 2 ? sqrt(sums.total) : sums.total};
-        }
-        is_balanced = is_trusted(sums) && iterate(run, &s, sums, aim);
-        for (int32_t i = 0; i < n; i++)
-            x[i] = log2(s.v[i]) * (p == 2 ? 0.5 : 1);
-    }
+    problem p = {.kernels = sb_kernels_in_use(), .n = n};
+    if (take_room(run, &pool, &p, &matrix->pattern))
+        dense ? load_dense(&p, &view, blocks) : load_sparse(run, &p, matrix, blocks);
+    const sb_small_sums sums = sb_ok(run) ? survey(&p) : (sb_small_sums){0};
+    if (is_trusted(sums))
+        sb_matrix_note_total(matrix, run->options.p, sums.total);
+    const bool is_balanced = is_trusted(sums) && iterate(run, &p, sums, aim, x);
     sb_release(&pool);
     return is_balanced && sb_ok(run);
 }
