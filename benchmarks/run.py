@@ -6,7 +6,9 @@ import warnings
 from pathlib import Path
 
 import accuracy
+import constraints
 import dense
+import files
 import max_balance
 import memory
 import peers
@@ -35,6 +37,9 @@ TABLES = {
     "gebal-kinds": gebal.by_kind,
     "matrix-balance": gebal.small_matrices,
     "max-balance": max_balance.by_family,
+    "constraints": constraints.norms,
+    "cap-costs": constraints.cap_costs,
+    "files": files.by_format,
     "linalg": accuracy.costs,
 }
 

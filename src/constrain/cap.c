@@ -53,8 +53,9 @@ static void start(search *s) {
 
 /* ---- Projected Newton ---- */
 
-/* Set the relative gradient and the sizes. An index is held if it presses on a wall. */
-static double pose_system(search *s, sb_graph *graph) {
+/* Set the relative gradient and the sizes. An index is held if it presses on a wall, but not if
+ * only faintly: a plateau that clipping has left there would come free a layer at a time. */
+static double pose_system(search *s, sb_graph *graph, double faint) {
     double *row_sum = s->residual, *column_sum = s->size, worst = 0;
     memset(column_sum, 0, (size_t)s->it.n * sizeof *column_sum);
     for (int32_t i = 0; i < s->it.n && sb_poll(s->it.run, sb_row_of(&graph->pattern, i).count);
@@ -71,7 +72,8 @@ static double pose_system(search *s, sb_graph *graph) {
     for (int32_t i = 0; i < s->it.n && sb_ok(s->it.run); i++) {
         const double size = row_sum[i] + column_sum[i], pull = row_sum[i] - column_sum[i];
         const double wall = pull > 0 ? s->problem->box.high : s->problem->box.low;
-        const bool held = size == 0 || fabs(wall - s->it.x[i]) < 0x1p-20;
+        const bool presses = fabs(pull) > faint * size && fabs(wall - s->it.x[i]) < 0x1p-20;
+        const bool held = size == 0 || presses;
         s->size[i] = held ? HELD : size;
         s->residual[i] = held ? 0 : pull / size;
         worst = sb_max(worst, fabs(s->residual[i]));
@@ -85,15 +87,16 @@ static bool advance(search *s, double length) {
     return accept(s);
 }
 
-static void newton_step(search *s, sb_laplacian *system) {
+/* Returns whether the whole step was taken. */
+static bool newton_step(search *s, sb_laplacian *system) {
     sb_weights *weights = &s->it.weights;
     const double level = weights->level;
     weights->level = weights->power <= 2 ? round(s->norm) : s->norm;
     const bool loaded = sb_weights_load(s->it.run, weights, SB_LINEAR, s->it.x);
     weights->level = level;
-    system->goal = loaded ? pose_system(s, &weights->graph) / 50 : 0;
+    system->goal = loaded ? pose_system(s, &weights->graph, system->goal / 64) / 50 : 0;
     if (system->goal == 0)
-        return;
+        return false;
     sb_laplacian_solve(s->it.run, system, s->residual, s->step);
     double length = 1;
     while (length > 0x1p-12 && !advance(s, length))
@@ -102,6 +105,7 @@ static void newton_step(search *s, sb_laplacian *system) {
     for (double more = 1; length == 1 && advance(s, more);)
         more *= 2;
     system->damping = sb_clamp(system->damping * (length == 1 ? 0.1 : 4 / length), 1e-12, 1);
+    return length == 1;
 }
 
 /* Sweeps settle most matrices. Where they do not, Newton steps follow while they gain. */
@@ -117,8 +121,8 @@ static void minimise_sum(search *s) {
         s->norm = sb_norms_at(s->problem, it->x).b;
         if (!sb_spend(it->run, it->n))
             return;
-        newton_step(s, &system);
-        idle = before - s->norm > it->run->options.eps / 32 + 0x1p-44 ? 0 : idle + 1;
+        const bool whole = newton_step(s, &system);
+        idle = before - s->norm > it->run->options.eps / 32 + 0x1p-44 ? 0 : idle + 1 + whole;
     }
 }
 

@@ -1,4 +1,4 @@
-"""A program written against commit 606fca1, using each of its names and arguments. Never edit it."""
+"""A program written against commit 606fca1, with each of its names and arguments. It is frozen."""
 
 import dataclasses
 import json
