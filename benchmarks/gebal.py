@@ -26,10 +26,17 @@ KINDS: dict[str, Callable[[int], np.ndarray]] = {
     "half reducible, shuffled": families.half_reducible,
     "upper triangular": lambda n: np.triu(families.gaussian(n)),
     "lower triangular": lambda n: np.tril(families.gaussian(n)),
+    "triangular, shuffled": lambda n: _shuffled(np.triu(families.gaussian(n))),
     "entries fading to underflow": families.fading,
     "badly scaled, times 1e200": lambda n: families.badly_scaled(n) * 1e200,
+    "scaled over 200 decades": lambda n: families.disguised(families.gaussian(n), 100),
 }
 COLUMNS = ["`gebal`", "SciPy", "MKL", "speed-up over the faster"]
+
+
+def _shuffled(a: np.ndarray) -> np.ndarray:
+    order = np.random.default_rng(0).permutation(len(a))
+    return a[np.ix_(order, order)]
 
 
 def _race(label: object, a: np.ndarray, seconds: float = 0.5) -> list[float]:

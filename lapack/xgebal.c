@@ -67,12 +67,12 @@ static double eps_from_environment(void) {
 static strictbal_status balance(char job, const strictbal_matrix *a, void *b,
                                 strictbal_transform *transform) {
     const double eps = sb_is_one_of(job, "SB") ? eps_from_environment() : 0;
-    if (eps == 0 && sb_gebal_small(SB_UNCHECKED, job, a, b, transform))
-        return STRICTBAL_OK;
-    strictbal_options options = strictbal_default_options();
-    options.eps = eps;
-    if (eps > 0 && strictbal_gebal_strict(job, a, b, transform, &options, NULL) == STRICTBAL_OK)
-        return STRICTBAL_OK;
+    if (eps > 0) {
+        strictbal_options options = strictbal_default_options();
+        options.eps = eps;
+        if (strictbal_gebal_strict(job, a, b, transform, &options, NULL) == STRICTBAL_OK)
+            return STRICTBAL_OK;
+    }
     /* LAPACK's rule takes NaN and Inf, and needs only O(n) memory. */
     return sb_gebal_call(SB_UNCHECKED, job, a, b, transform, NULL, NULL);
 }
@@ -86,12 +86,34 @@ typedef struct {
     integer *ilo, *ihi;
 } call;
 
+static void set_scale(const call *c, integer i, double value) {
+    if (sb_is_single(c->type))
+        ((float *)c->scale)[i] = (float)value;
+    else
+        ((double *)c->scale)[i] = value;
+}
+
+static strictbal_matrix matrix_of(const call *c) {
+    return strictbal_dense(c->type, STRICTBAL_COLUMN_MAJOR, c->n, c->a, c->lda);
+}
+
+/* On a small triangle, reading the environment would take longer than LAPACK's whole call. */
+SB_INLINE bool fill_if_triangular(const call *c) {
+    const strictbal_matrix a = matrix_of(c);
+    if (c->n == 0 || !sb_is_one_of(c->job, "BP") || !sb_is_upper_triangular(NULL, c->type, &a))
+        return false;
+    for (integer i = 0; i < c->n; i++)
+        set_scale(c, i, (double)(i + 1));
+    *c->ilo = *c->ihi = 1;
+    return true;
+}
+
 /* The drivers ignore INFO, so whatever happens the outputs describe what was done to A. If that is
  * nothing, for want of memory, they are still those of a valid similarity. */
 static strictbal_status fill_outputs(const call *c) {
     sb_pool pool = {0};
     double few[SB_SHORT_PATH_ORDER];
-    const strictbal_matrix a = strictbal_dense(c->type, STRICTBAL_COLUMN_MAJOR, c->n, c->a, c->lda);
+    const strictbal_matrix a = matrix_of(c);
     strictbal_transform transform = {c->n, 0, c->n - 1, NULL};
     strictbal_status status = STRICTBAL_OK;
     if (c->n > 0 && !sb_is_one_of(c->job, "N")) {
@@ -100,13 +122,8 @@ static strictbal_status fill_outputs(const call *c) {
     }
     const bool filled =
         transform.pivscale && (status == STRICTBAL_OK || status == STRICTBAL_NOT_FINITE);
-    for (integer i = 0; i < c->n; i++) {
-        double value = filled ? transform.pivscale[i] : 1;
-        if (sb_is_single(c->type))
-            ((float *)c->scale)[i] = (float)value;
-        else
-            ((double *)c->scale)[i] = value;
-    }
+    for (integer i = 0; i < c->n; i++)
+        set_scale(c, i, filled ? transform.pivscale[i] : 1);
     *c->ilo = (integer)transform.lo + 1;
     *c->ihi = (integer)transform.hi + 1;
     sb_release(&pool);
@@ -114,13 +131,15 @@ static strictbal_status fill_outputs(const call *c) {
 }
 
 /* The number of the argument that is at fault, or 0. */
-static integer perform(const call *c) {
+SB_INLINE integer perform(const call *c) {
     if (!sb_is_one_of(c->job, "NPSB"))
         return 1;
     if (c->n < 0)
         return 2;
     if (c->lda < c->n || c->lda < 1)
         return 4;
+    if (fill_if_triangular(c))
+        return 0;
     float_state caller;
     hold_exceptions(&caller);
     const strictbal_status status = fill_outputs(c);
@@ -128,7 +147,7 @@ static integer perform(const call *c) {
     return status == STRICTBAL_OK || status == STRICTBAL_NO_MEMORY ? 0 : 3;
 }
 
-static void gebal(call c, integer *info) {
+SB_INLINE void gebal(call c, integer *info) {
     const integer fault = perform(&c);
     *info = -fault;
     if (fault)

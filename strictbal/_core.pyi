@@ -73,7 +73,7 @@ def gebal(
     perm: NDArray[np.intp] | None,
 ) -> tuple[int, int, str]: ...
 def gebal_if_small(
-    array: object, job: int
+    array: object, job: int, overwrite: bool, /
 ) -> tuple[NDArray[Any], int, int, NDArray[Any]] | None: ...
 def fill_transform(
     t: NDArray[np.float64], scale: NDArray[np.float64], perm: NDArray[np.intp]

@@ -1,12 +1,11 @@
 # gebal and gebak, included by _core.pyx.
 
-cdef extern from "gebal/gebal.h" nogil:
-    enum:
-        SB_SHORT_PATH_ORDER
-    ctypedef enum sb_gebal_mode:
-        SB_LAPACK_RULE
-    bint sb_gebal_small(sb_gebal_mode mode, char job, const c.strictbal_matrix *a, void *b,
-                        c.strictbal_transform *transform)
+include "_ndarray.pxi"
+
+# Up to these orders a call is too brief to look for signals, and to let other threads run.
+cdef enum:
+    BRIEF_ORDER = 128
+    INSTANT_ORDER = 32
 
 
 cdef void decode(const c.strictbal_transform *transform, Py_ssize_t *perm) noexcept nogil:
@@ -87,40 +86,45 @@ def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
     return transform.lo, transform.hi, "norm" if outcome == c.STRICTBAL_CAPPED else cut_short
 
 
-def gebal_if_small(array, char job):
-    """LAPACK's result for a small square ndarray of a LAPACK type; otherwise None.
-
-    Each question to NumPy takes about as long as balancing a small matrix does, so few are asked.
-    """
-    cdef Py_ssize_t i, kind = 0
-    dtype = array.dtype
-    while DTYPES[kind] is not dtype:
+@cython.binding(False)
+def gebal_if_small(array, job, overwrite, /):
+    """LAPACK's result for a small, finite, square ndarray of a LAPACK type; otherwise None."""
+    cdef ndarray_head *given = head_of(array)
+    if given == NULL or given.ndim != 2 or given.shape[0] != given.shape[1]:
+        return None
+    cdef Py_ssize_t i, kind = 0, n = given.shape[0]
+    while kind < 4 and <PyObject *>DTYPES[kind] != given.dtype:
         kind += 1
-        if kind == 4:
-            return None
-    cdef Py_ssize_t n = len(array) if array.ndim == 2 else 0
-    if not 0 < n <= SB_SHORT_PATH_ORDER or array.size != n * n:
+    cdef bint in_place = overwrite and given.flags & NDARRAY_WRITEABLE, single = kind % 2 == 0
+    if kind == 4 or not 0 < n <= (INSTANT_ORDER if in_place else BRIEF_ORDER):
         return None
-    b = array.__copy__()  # in the input's order
-    pivscale = empty(n) if kind % 2 else empty(n, DTYPES[0])
-
-    cdef double[SB_SHORT_PATH_ORDER] factors
-    cdef c.strictbal_transform transform = c.strictbal_transform(n, 0, 0, &factors[0])
-    cdef Py_buffer view
-    PyObject_GetBuffer(b, &view, PyBUF_ANY_CONTIGUOUS | PyBUF_WRITABLE)
+    if not (given.flags & NDARRAY_ALIGNED and given.flags & (NDARRAY_C_ORDER | NDARRAY_F_ORDER)):
+        array, in_place = array.copy("K"), True
+        given = head_of(array)
+    cdef bint by_columns = not given.flags & NDARRAY_C_ORDER
     cdef c.strictbal_matrix a = c.strictbal_dense(
-        <c.strictbal_type>kind, order_of(view.strides[0] < view.strides[1]), n, view.buf, n)
-    cdef bint done = sb_gebal_small(SB_LAPACK_RULE, job, &a, view.buf, &transform)
-    PyBuffer_Release(&view)
-    if not done:
+        <c.strictbal_type>kind, order_of(by_columns), n, given.data, n)
+    b = array if in_place else new_square(DTYPES[kind], 2, n, by_columns)
+    pivscale = new_square(DTYPES[kind % 2], 1, n, False)
+    cdef void *values = head_of(b).data
+    cdef void *out = head_of(pivscale).data
+
+    cdef double[BRIEF_ORDER] doubles
+    cdef c.strictbal_transform transform = c.strictbal_transform(n, 0, 0, &doubles[0])
+    cdef char letter = job
+    cdef c.strictbal_status status
+    if n <= INSTANT_ORDER:
+        status = c.strictbal_gebal(letter, &a, values, &transform, NULL, NULL)
+    else:
+        with nogil:
+            status = c.strictbal_gebal(letter, &a, values, &transform, NULL, NULL)
+    if status != c.STRICTBAL_OK:
         return None
-    PyObject_GetBuffer(pivscale, &view, PyBUF_WRITABLE)
     for i in range(n):
-        if kind % 2:
-            (<double *>view.buf)[i] = factors[i]
+        if single:
+            (<float *>out)[i] = <float>doubles[i]
         else:
-            (<float *>view.buf)[i] = <float>factors[i]
-    PyBuffer_Release(&view)
+            (<double *>out)[i] = doubles[i]
     return b, transform.lo, transform.hi, pivscale
 
 

@@ -16,8 +16,7 @@ _JOBS = {letter: ord(letter) for letter in "NPSBnpsb"}
 _SIDES = {letter: ord(letter) for letter in "RLrl"}
 
 # Looked up once: on a small matrix each look-up is a share of the time.
-_NDARRAY, _gebal_if_small = np.ndarray, _core.gebal_if_small
-_DEFAULT_JOB, _B = "B", _JOBS["B"]
+_gebal_if_small, _DEFAULT_JOB, _B = _core.gebal_if_small, "B", _JOBS["B"]
 
 
 def gebal(
@@ -59,9 +58,9 @@ def gebal(
     (array([[0., 1.],
            [1., 0.]]), 0, 1, array([64.,  1.]))
     """
-    if type(a) is _NDARRAY and eps is None and not overwrite_a:
-        result = _gebal_if_small(a, _B if job is _DEFAULT_JOB else _letter("job", job, _JOBS))
-        if result is not None:
+    if eps is None:
+        code = _B if job is _DEFAULT_JOB else _letter("job", job, _JOBS)
+        if result := _gebal_if_small(a, code, overwrite_a):
             return result
     code, bound = _letter("job", job, _JOBS), 0.0 if eps is None else tolerance(eps)
     if type(a) is not np.ndarray and _sparse.is_sparse(a):

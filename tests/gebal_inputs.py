@@ -59,6 +59,13 @@ def reducible(rng, n, dtype):
     return (dense(rng, n, dtype) * keep)[np.ix_(order, order)]
 
 
+def triangular(rng, n, dtype):
+    """Upper or lower, with zeros of both signs, and at times one tiny entry among those."""
+    a = dense(rng, n, dtype) * np.tri(n)
+    a[0, -1] += rng.choice([0, np.finfo(dtype).smallest_subnormal])
+    return a.T if rng.integers(3) else a
+
+
 def graded(rng, n, dtype):
     """Banded or full, with magnitudes that fall along the rows, the columns or both."""
     i, j = np.indices((n, n)) / n
@@ -111,7 +118,7 @@ def not_finite(rng, n, dtype):
     return a
 
 
-FAMILIES = [dense, thin, reducible, graded, extreme, shifted, integers]
+FAMILIES = [dense, thin, reducible, triangular, graded, extreme, shifted, integers]
 
 
 def seeded(family, dtype, seed):

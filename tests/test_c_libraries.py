@@ -22,6 +22,7 @@ from gebal_inputs import (
     not_finite,
     reducible,
     seeded,
+    triangular,
 )
 from gebal_rule import scale_block
 from numpy.testing import assert_array_equal
@@ -124,8 +125,9 @@ def test_shim_is_gebal_with_a_leading_dimension(prefix, monkeypatch, dtype, eps,
         monkeypatch.setenv("STRICTBAL_EPS", str(eps))
     library = ctypes.CDLL(str(prefix / f"lib/libstrictbal_lapack{'64' * (bits == 64)}.so"))
     name = "{}gebal_" if bits == 32 else "{}gebal_64_"
-    for seed in range(40):
-        a, job = np.asfortranarray(seeded(reducible, dtype, seed)), "NPSBnpsb"[seed // 4 % 8]
+    for seed in range(64):
+        family = reducible if seed < 32 else triangular
+        a, job = np.asfortranarray(seeded(family, dtype, seed)), "NPSBnpsb"[seed // 4 % 8]
         n = len(a)
         padded = np.full((n + 3, n), np.nan, dtype, order="F")
         padded[:n] = a

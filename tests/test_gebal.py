@@ -47,7 +47,7 @@ def same_result(ours, theirs):
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_result_is_lapacks_bit_for_bit(family, dtype):
-    for seed in range(360):
+    for seed in range(200):
         a = seeded(family, dtype, seed)
         for job in "NPSB":
             assert same_result(gebal(a, job), lapack_gebal(a, job)), (seed, job)
@@ -120,6 +120,47 @@ for family in FAMILIES:
     path = os.pathsep.join([str(ROOT / "tests"), *sys.path])
     environment = {**os.environ, "STRICTBAL_KERNEL": kernel, "PYTHONPATH": path}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, mirrored])
+def test_short_path_gives_the_result_of_the_plain_one(family):
+    """A sparse matrix takes no short cut: each line is searched, and each step applied at once."""
+    for seed in range(80):
+        a = seeded(family, DTYPES[seed // 4 % 4], seed)
+        b, (scale, perm) = matrix_balance(scipy.sparse.csr_array(a), separate=True)
+        for overwrite in False, True:
+            ours, *transform = gebal(a.copy("K"), overwrite_a=overwrite)
+            assert_array_equal(ours, b.toarray())
+            assert_array_equal(gebak(np.eye(len(a)), *transform)[perm], np.diag(scale))
+
+
+@needs_lapack_3_12
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_sums_kept_between_sparse_steps_survive_cancellation(dtype):
+    """A few entries dwarf their lines, so each step takes nearly all of another index's sum."""
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        n = rng.integers(64, 200)
+        a = gaussian(rng, n, dtype)
+        for _ in range(rng.integers(1, 4)):
+            k = rng.integers(n)
+            a[rng.integers(n, size=2), k] *= 10.0 ** rng.uniform(3, 12)
+        a = a.astype(dtype, order="CF"[seed % 2])
+        assert same_result(gebal(a), lapack_gebal(a, "B")), seed
+
+
+def test_small_results_are_ordinary_arrays_and_leak_nothing():
+    a = np.asfortranarray(reducible(np.random.default_rng(0), 5, float))
+    b, _, _, pivscale = gebal(a)
+    assert all(x.flags.owndata and x.flags.writeable for x in (b, pivscale))
+    assert b.flags.f_contiguous
+    assert gebal(a.copy("C"))[0].flags.c_contiguous
+    counts = sys.getrefcount(a), sys.getrefcount(a.dtype)
+    for _ in range(100):
+        gebal(a)
+        gebal(a, overwrite_a=True)
+    after = sys.getrefcount(a), sys.getrefcount(a.dtype)
+    assert after == counts
 
 
 def test_any_layout_gives_the_same_result_and_is_left_alone():

@@ -71,7 +71,12 @@ static bool check_arguments(sb_run *run, char job, const strictbal_matrix *a, co
 strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_matrix *a, void *b,
                                strictbal_transform *transform, const strictbal_options *options,
                                strictbal_report *report) {
+    const bool bare = !options && !report; /* and so needs no run */
+    if (bare && sb_gebal_small(mode, job, a, b, transform))
+        return STRICTBAL_OK;
     sb_run run = sb_run_begin(options, report);
+    if (!bare && sb_ok(&run) && sb_gebal_small(mode, job, a, b, transform))
+        return sb_run_end(&run, report);
     sb_gebal g = {.run = &run, .b = b};
     sb_matrix matrix;
     if (sb_matrix_open(&run, &g.pool, a, &matrix) && check_arguments(&run, job, a, b, transform) &&
@@ -93,9 +98,6 @@ strictbal_status sb_gebal_call(sb_gebal_mode mode, char job, const strictbal_mat
 strictbal_status strictbal_gebal(char job, const strictbal_matrix *a, void *b,
                                  strictbal_transform *transform, const strictbal_options *options,
                                  strictbal_report *report) {
-    const sb_run run = sb_run_begin(options, report);
-    if (sb_ok(&run) && sb_gebal_small(SB_LAPACK_RULE, job, a, b, transform))
-        return sb_run_end(&run, report);
     return sb_gebal_call(SB_LAPACK_RULE, job, a, b, transform, options, report);
 }
 

@@ -4,8 +4,6 @@
 
 #include "lines.h"
 
-#include <string.h>
-
 /* One call. Past the permutation, every index is a position in B. */
 typedef struct {
     sb_run *run;
@@ -105,11 +103,20 @@ SB_INLINE bool sb_is_scaling(const sb_gebal *g, char job) {
     return sb_is_one_of(job, "S") || (sb_is_one_of(job, "B") && g->lo < g->hi);
 }
 
-/* Whether the nonzeros beside the diagonal close a cycle through all indices of a dense matrix. */
-SB_INLINE bool sb_has_cycle(strictbal_type type, const strictbal_matrix *a) {
-    for (int64_t i = 0; i < a->n; i++)
-        if (sb_is_zero_at(type, a->values, i * a->ld + (i + 1 < a->n ? i + 1 : 0)))
-            return false;
+/* Settle the two commonest dense patterns, in which nothing moves: a cycle through all indices
+ * beside the diagonal, and an upper triangle. False for any other. */
+SB_INLINE bool sb_isolate_at_a_glance(strictbal_type type, sb_gebal *g) {
+    const int32_t n = (int32_t)g->a.n;
+    int32_t i = 0;
+    while (i < n && !sb_is_zero_at(type, g->a.values, i * g->a.ld + (i + 1 < n ? i + 1 : 0)))
+        i++;
+    if (i == n)
+        return true;
+    if (!sb_is_upper_triangular(g->run, type, &g->a))
+        return false;
+    for (i = 0; i < n; i++)
+        g->partner[i] = i;
+    g->hi = 0;
     return true;
 }
 

@@ -53,7 +53,10 @@ SB_INLINE int32_t find_next(strictbal_type type, search *s, const sb_lines *line
         }
         return NONE;
     }
-    /* A dense line is read in a circle from the diagonal, beside which a band has its nonzeros. */
+    /* A dense line is read in a circle from the diagonal, beside which a band has its nonzeros. In
+     * a triangle, the one next to the diagonal is also the last to leave the block. */
+    if (s->tried[i] == 0 && find_between(type, s, lines, i, i - 1, i) != NONE)
+        return i - 1;
     const int64_t n = lines->n, next = (int64_t)i + 1 + s->tried[i];
     int32_t found = find_between(type, s, lines, i, next, n);
     if (found == NONE)
@@ -156,11 +159,11 @@ static void isolate_empty_lines(search *s) {
 
 void sb_isolate(sb_gebal *g) {
     const int64_t n = g->a.n;
-    if (!g->a.index_bits && sb_has_cycle(g->a.type, &g->a))
+    g->partner = SB_TAKE(&g->pool, int32_t, 7 * n);
+    if (!sb_allocated(g->run, &g->pool) ||
+        (!g->a.index_bits && SB_FOR_TYPE(g->a.type, sb_isolate_at_a_glance, g)))
         return;
-    int32_t *room = SB_TAKE(&g->pool, int32_t, 7 * n);
-    if (!sb_allocated(g->run, &g->pool))
-        return;
+    int32_t *room = g->partner + n;
     search s = {.g = g,
                 .by_rows = true,
                 .position = room,
@@ -172,7 +175,6 @@ void sb_isolate(sb_gebal *g) {
                 .first_watcher = room + 3 * n,
                 .next_watcher = room + 4 * n,
                 .behind = room + 5 * n};
-    g->partner = room + 6 * n;
     for (int32_t i = 0; i < n; i++)
         s.position[i] = s.index_at[i] = i;
     isolate_empty_lines(&s);

@@ -1,7 +1,5 @@
 #include "lines.h"
 
-#include <string.h>
-
 static int32_t renamed(const int32_t *position, int64_t i) {
     return position ? position[i] : (int32_t)i;
 }
@@ -48,8 +46,9 @@ sb_lines sb_lines_of(sb_run *run, sb_pool *pool, const sb_matrix *a, const int32
 
 void sb_copy_entries(sb_run *run, const strictbal_matrix *a, void *b) {
     const size_t size = sb_type_size(a->type);
-    const int64_t lines = a->index_bits ? 1 : a->n;
-    const int64_t length = a->index_bits ? a->nnz : a->n;
+    const bool at_once = a->index_bits || (a->ld == a->n && a->n <= 256);
+    const int64_t lines = at_once ? 1 : a->n;
+    const int64_t length = a->index_bits ? a->nnz : at_once ? a->n * a->n : a->n;
     for (int64_t i = 0; b != a->values && length > 0 && i < lines && sb_poll(run, length); i++) {
         size_t skip = (size_t)(i * a->ld) * size;
         memcpy((char *)b + skip, (const char *)a->values + skip, (size_t)length * size);

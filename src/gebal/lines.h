@@ -5,6 +5,8 @@
 #include "kernels/targets.h"
 #include "matrix/matrix.h"
 
+#include <string.h>
+
 /* All the rows, or all the columns. */
 typedef struct {
     int32_t n;
@@ -64,6 +66,26 @@ SB_INLINE sb_entry sb_entry_of(strictbal_type type, const void *values, int64_t 
 
 SB_INLINE bool sb_is_zero_at(strictbal_type type, const void *values, int64_t at) {
     return sb_is_zero(sb_entry_of(type, values, at));
+}
+
+/* Of a dense matrix. It reads bits, and so raises no floating-point flag. `run` may be NULL. */
+SB_INLINE bool sb_is_upper_triangular(sb_run *run, strictbal_type type, const strictbal_matrix *a) {
+    const bool by_rows = a->order == STRICTBAL_ROW_MAJOR;
+    const size_t size = sb_type_size(type), part = sb_is_single(type) ? 4 : 8;
+    uint64_t bits = 0;
+    for (int64_t i = 0; i < a->n && bits << (65 - 8 * part) == 0; i++) {
+        const char *line = (const char *)a->values + (size_t)(i * a->ld) * size;
+        const size_t first = by_rows ? 0 : (size_t)i + 1, end = (size_t)(by_rows ? i : a->n);
+        for (size_t at = first * size; at < end * size; at += part) {
+            uint32_t narrow = 0;
+            uint64_t wide = 0;
+            memcpy(part == 4 ? (void *)&narrow : &wide, line + at, part);
+            bits |= narrow | wide;
+        }
+        if (run && !sb_poll(run, a->n))
+            return false;
+    }
+    return bits << (65 - 8 * part) == 0; /* but for the sign */
 }
 
 SB_INLINE void sb_multiply_at(strictbal_type type, void *values, int64_t at, double factor) {

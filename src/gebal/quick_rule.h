@@ -32,19 +32,19 @@ static inline void sb_note_exponent(sb_quick_rule *s, int32_t exponent) {
     s->sound_sum = sb_two_to(2 * (s->highest - s->lowest) - 930);
 }
 
-/* For a finite dense matrix that is not zero. Dividing it by 2^bias is exact. */
+/* Dividing the matrix by 2^bias is exact. The rule is of no use on one that is not finite. */
 SB_INLINE sb_quick_rule sb_quick_rule_for(sb_gebal *g, double *room) {
     const int32_t guard = sb_guard_of(g->a.type), top = sb_exponent_of_normal(g->extent.largest);
+    const int32_t bottom = sb_exponent_of_normal(g->extent.smallest), middle = (top + bottom) / 2;
     sb_quick_rule s;
     s.g = g;
     s.room = room;
     s.sign = g->a.order == STRICTBAL_ROW_MAJOR ? 1 : -1;
     s.lowest = s.highest = 0;
     s.abandoned = false;
-    s.exact_span = sb_exponent_of_normal(g->extent.smallest) + sb_normal_range(g->a.type);
-    s.bias = sb_greater(sb_lesser(top, sb_lesser(sb_greater(s.exact_span, 0), 1000)), -1000);
-    s.bias = abs(s.bias) > 300 ? s.bias : 0;
-    s.free_exponent = sb_lesser(guard - 1, SB_WIDEST_EXPONENT);
+    s.exact_span = bottom + sb_normal_range(g->a.type);
+    s.bias = top < -300 ? sb_greater(top, -1000) : middle > 200 ? sb_lesser(middle, 1000) : 0;
+    s.free_exponent = guard - 1;
     if (sb_block_order(g) < g->a.n) /* entries outside the block are guarded, but in no sum */
         s.free_exponent = sb_lesser(s.free_exponent, guard - 2 - top);
     /* The largest entry of a line is within 2^16 of its norm. */
@@ -71,17 +71,23 @@ SB_INLINE bool sb_decide_quickly(const sb_quick_rule *s, int32_t exponent, doubl
     const int32_t least = ((sb_exponent_of_normal(ratio * (1 - doubt)) + 1026) >> 2) - 256;
     const int32_t most = ((sb_exponent_of_normal(ratio * (1 + doubt)) + 1026) >> 2) - 256;
     *shift = s->sign * least;
-    exponent += *shift;
     return least == most && heavy > light * (pays * (1 + doubt)) && light > s->free_sum[0] &&
-           heavy < s->free_sum[1] && abs(least) <= s->free_exponent &&
-           abs(exponent) <= s->free_exponent &&
+           heavy < s->free_sum[1] &&
+           abs(least) <= sb_lesser(s->free_exponent, SB_WIDEST_EXPONENT) &&
+           abs(exponent + *shift) <= s->free_exponent;
+}
+
+/* Whether an exponent of this size is sure to round no entry. */
+SB_INLINE bool sb_is_exact(const sb_quick_rule *s, int32_t exponent) {
+    return abs(exponent) <= SB_WIDEST_EXPONENT &&
            sb_greater(s->highest, exponent) - sb_lesser(s->lowest, exponent) <= s->exact_span;
 }
 
 /* Step index i, whose sums include the diagonal. False if it stays as it is. */
 SB_INLINE bool sb_quick_step(sb_quick_rule *s, int32_t i, double row, double column) {
     int32_t *exponent = &s->g->exponent[i], shift;
-    if (!sb_decide_quickly(s, *exponent, row, column, &shift)) {
+    if (!sb_decide_quickly(s, *exponent, row, column, &shift) ||
+        (shift != 0 && !sb_is_exact(s, *exponent + shift))) {
         const sb_rule_step step = sb_apply_rule(s->g, i, true, s->room);
         s->abandoned = !step.exact || abs(*exponent + step.shift) > SB_WIDEST_EXPONENT ||
                        (s->g->run && !sb_poll(s->g->run, 8 * s->g->a.n));

@@ -8,8 +8,12 @@ enum { WORTH_A_PASS = 12 };
 
 /* Whether line i has only zeros in the block, but for its diagonal entry. */
 SB_INLINE bool is_empty(strictbal_type type, const sb_gebal *g, const sb_lines *lines, int32_t i) {
-    for (int32_t k = g->lo; k <= g->hi; k++)
-        if (k != i && !sb_is_zero_at(type, g->values, i * lines->line_step + k * lines->entry_step))
+    const int64_t start = i * lines->line_step, step = lines->entry_step;
+    for (int64_t k = g->lo; k < i; k++)
+        if (!sb_is_zero_at(type, g->values, start + k * step))
+            return false;
+    for (int64_t k = i + 1; k <= g->hi; k++)
+        if (!sb_is_zero_at(type, g->values, start + k * step))
             return false;
     return true;
 }
@@ -158,7 +162,7 @@ SB_INLINE bool run_stages(strictbal_type type, bool checked, char job, const str
     g.partner = partner;
     g.exponent = exponent;
     set_lines(&g);
-    if (sb_is_one_of(job, "PB") && !sb_has_cycle(type, a))
+    if (sb_is_one_of(job, "PB") && !sb_isolate_at_a_glance(type, &g))
         isolate(type, &g, copy);
     const bool scaling = sb_is_scaling(&g, job);
     if ((checked || scaling) && !find_extent(&g))
@@ -181,8 +185,8 @@ SB_INLINE bool run_stages(strictbal_type type, bool checked, char job, const str
 
 bool sb_gebal_small(sb_gebal_mode mode, char job, const strictbal_matrix *a, void *b,
                     strictbal_transform *transform) {
-    return a && b && transform && a->values && transform->pivscale && !a->index_bits && 0 < a->n &&
-           a->n <= MOST && transform->n == a->n && a->n <= a->ld &&
+    return mode != SB_STRICT_RULE && a && b && transform && a->values && transform->pivscale &&
+           !a->index_bits && 0 < a->n && a->n <= MOST && transform->n == a->n && a->n <= a->ld &&
            a->ld <= PTRDIFF_MAX / (16 * MOST) && (unsigned)a->type <= STRICTBAL_COMPLEX128 &&
            (unsigned)a->order <= STRICTBAL_COLUMN_MAJOR && sb_is_one_of(job, "BPSN") &&
            SB_FOR_TYPE(a->type, run_stages, mode != SB_UNCHECKED, job, a, b, transform);

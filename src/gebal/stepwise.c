@@ -1,7 +1,7 @@
 /* LAPACK's iteration with each step applied at once. It serves sparse matrices, and dense ones that
  * are not finite or in which a step rounds an entry, so that B depends on the way there. */
-#include "lapack_rule.h"
 #include "matrix/compress.h"
+#include "quick_rule.h"
 
 SB_INLINE void scale_line(strictbal_type type, const sb_lines *lines, int32_t i, double factor,
                           void *values, char *changed) {
@@ -19,8 +19,45 @@ SB_INLINE void scale_line(strictbal_type type, const sb_lines *lines, int32_t i,
     }
 }
 
+/* The 2^-500 is too small to count in a sum that is trusted, and keeps the square from underflow,
+ * which is slow. */
+SB_INLINE double square_at(strictbal_type type, const void *values, int64_t at, double unit) {
+    const sb_entry x = sb_entry_of(type, values, at);
+    const double real = x.real * unit + 0x1p-500, imaginary = x.imaginary * unit + 0x1p-500;
+    return sb_parts(type) == 1 ? real * real : real * real + imaginary * imaginary;
+}
+
+/* Of line i's entries inside the block, times `unit`. */
+SB_INLINE double sum_of_squares(strictbal_type type, const sb_gebal *g, const sb_lines *lines,
+                                int32_t i, double unit) {
+    const int64_t start = i * lines->line_step, step = lines->entry_step;
+    double sum[4] = {0};
+    int32_t k = lines->start ? 0 : g->lo;
+    for (; !lines->start && k + 3 <= g->hi; k += 4)
+        for (int lane = 0; lane < 4; lane++)
+            sum[lane] += square_at(type, g->values, start + (k + lane) * step, unit);
+    for (const int32_t length = sb_line_length(lines, i); k < length; k++) {
+        const sb_place place = sb_line_place(lines, i, k);
+        if (sb_in_block(g, place.index))
+            sum[0] += square_at(type, g->values, place.at, unit);
+    }
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+SB_INLINE sb_rule_step decide(strictbal_type type, const sb_quick_rule *rule, int32_t i) {
+    const sb_gebal *g = rule->g;
+    const double unit = sb_two_to(-rule->bias);
+    sb_rule_step step = {0};
+    if (isfinite(g->extent.largest) &&
+        sb_decide_quickly(rule, g->exponent[i], sum_of_squares(type, g, &g->rows, i, unit),
+                          sum_of_squares(type, g, &g->columns, i, unit), &step.shift))
+        return step;
+    return sb_apply_rule(g, i, false, rule->room);
+}
+
 /* An index whose row and column are as it last saw them would decide the same, and is skipped. */
-static bool sweep(sb_gebal *g, void *values, char *changed, double *room) {
+static bool sweep(const sb_quick_rule *rule, void *values, char *changed) {
+    sb_gebal *g = rule->g;
     const sb_lines *rows = &g->rows, *columns = &g->columns;
     const char *end = changed + g->hi + 1;
     bool stepped = false;
@@ -28,7 +65,7 @@ static bool sweep(sb_gebal *g, void *values, char *changed, double *room) {
         int32_t i = (int32_t)(next - changed);
         if (!sb_poll(g->run, 4 * ((int64_t)sb_line_length(rows, i) + sb_line_length(columns, i))))
             return false;
-        const sb_rule_step step = sb_apply_rule(g, i, false, room);
+        const sb_rule_step step = SB_FOR_TYPE(g->a.type, decide, rule, i);
         const int32_t shift = step.shift;
         g->met_nan = step.met_nan;
         if (g->met_nan)
@@ -54,7 +91,9 @@ static void iterate(sb_gebal *g, void *values) {
     g->values = values;
     memset(g->exponent, 0, (size_t)g->a.n * sizeof *g->exponent);
     memset(changed, true, (size_t)g->a.n);
-    while (sweep(g, values, changed, room))
+    sb_quick_rule rule = sb_quick_rule_for(g, room);
+    rule.sign = 1; /* the sums are those of rows and columns, however they are stored */
+    while (sweep(&rule, values, changed))
         continue;
 }
 
