@@ -1,6 +1,7 @@
 /* The public entry points, and their stages in order. */
 #include "certify.h"
 #include "constrain/constrain.h"
+#include "constrain/free_minimum.h"
 #include "deliver.h"
 #include "matrix/compress.h"
 #include "short_path.h"
@@ -24,7 +25,8 @@ static void balance(sb_job *j, void *b, double *log2_scale, int64_t *blocks) {
         return;
     memset(x, 0, (size_t)n * sizeof *x);
     if (!sb_take_short_path(j, x) &&
-        !sb_choose_scales(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary))
+        !(sb_solve_blocks(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary) &&
+          sb_constrain(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary)))
         return;
     if (b)
         sb_deliver(j, x, b);

@@ -1,7 +1,5 @@
 #include "allowed.h"
 
-#include "constrain.h"
-
 enum { MOST_PASSES = 32 };
 
 /* With factors 2^(p x) inside 2^this, a product that underflows is under any row's factor. */
@@ -41,16 +39,9 @@ static double top_exponent(const sb_matrix *matrix) {
     return sb_is_single(matrix->type) ? 127 : 1023;
 }
 
-bool sb_is_roomy(const sb_matrix *matrix, const double *x) {
-    const sb_range range = sb_range_of(x, matrix->pattern.n);
-    return sb_max(-range.low, range.high) < 500 &&
-           sb_ldexp(matrix->extent.largest, (int64_t)(range.high - range.low) + 2) <
-               sb_ldexp(1, (int64_t)top_exponent(matrix));
-}
-
 bool sb_surely_fits(const sb_problem *problem, const double *x) {
     const sb_matrix *matrix = problem->matrix;
-    return sb_is_roomy(matrix, x) &&
+    return sb_matrix_is_roomy(matrix, x) &&
            (!problem->run->options.radix ||
             sb_ldexp(matrix->extent.smallest,
                      (int64_t)(top_exponent(matrix) - 2 - sb_span_of(x, matrix->pattern.n))) > 1);

@@ -9,13 +9,8 @@
 
 #include "matrix/components.h"
 
-/* x is zero on entry. Afterwards the matrix has been checked. Sets *on_view if the solve ended on
- * the matrix itself, whose sums are then known to be in range. */
-bool sb_choose_scales(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x,
-                      bool *on_view);
-
-/* Whether every entry is so far from overflow, and the factors so near 1, that plain arithmetic
- * can apply them. */
-bool sb_is_roomy(const sb_matrix *matrix, const double *x);
+/* x is the free minimum on entry. Clears *on_view if the type's range moves it. */
+bool sb_constrain(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x,
+                  bool *on_view);
 
 #endif
