@@ -9,10 +9,10 @@ CORE_SOURCES := $(wildcard src/*.c src/*/*.c src/*/*/*.c)
 CORE_HEADERS := $(wildcard src/*.h src/*/*.h src/*/*/*.h src/*/*.inc)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wvla -Werror
 
-.PHONY: help extension demo test test-only lint format bench clean
+.PHONY: help extension demo test test-only release-check lint format bench clean
 
 help: ## list the targets
-	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 16
+	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
@@ -35,6 +35,9 @@ test: extension ## run the tests
 
 test-only: $(VENV)/has-test
 	$(BIN)/python -m pytest -q $(PYTEST_OPTIONS)
+
+release-check: test-versions test-platforms test-wine test-wheels test-wheels-all
+release-check: ## the slow checks: every Python, every platform and every wheel
 
 lint: $(VENV)/has-test $(VENV)/has-lint ## linters, type checker, C warnings as errors
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 
 WHEEL_TESTS = WARNINGS='$(WARNINGS)' $(BIN)/python -m pytest -q -o pythonpath='wheels wheels/tests'
 
-.PHONY: wheels wheels-all test-wheels test-wheels-all test-platforms test-wine release-check
+.PHONY: wheels wheels-all test-wheels test-wheels-all test-platforms test-wine
 
 wheels: $(VENV)/has-wheels ## build the sdist and an audited manylinux wheel in wheels/
 	$(BIN)/python wheels/build_wheel.py

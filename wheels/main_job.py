@@ -72,12 +72,26 @@ def check_eigenvalues() -> None:
     n = 200
     a = 1.5 * np.eye(n, k=-1) + np.eye(n, k=1) / 1.5
     exact = 2 * np.cos(np.arange(n, 0, -1) * np.pi / (n + 1))
-    assert_allclose(np.sort_complex(strictbal.linalg.eigvals(a)), exact, rtol=0, atol=1e-11)
+    w, radius = strictbal.linalg.eigvals(a, return_bounds=True)
+    order = np.argsort(w.real)
+    assert (abs(w[order] - exact) <= radius[order] + 1e-15).all() and radius.max() < 1e-11
 
 
 def check_exponential() -> None:
     expected = [[np.cosh(1), np.sinh(1) * 1e20], [np.sinh(1) / 1e20, np.cosh(1)]]
     assert_allclose(strictbal.linalg.expm([[0, 1e20], [1e-20, 0]]), expected, rtol=1e-13)
+
+
+def check_pencil_and_model() -> None:
+    units = 2.0 ** np.arange(-18, 18, 3)
+    result = strictbal.balance_pencil([badly_scaled(12) * units, np.diag(units)])
+    squares = sum(matrix**2 for matrix in result.matrices)
+    norms = np.sqrt([squares.sum(axis=0), squares.sum(axis=1)])
+    assert result.converged and norms.max() <= 1.01 * norms.min()
+    a, b, c = badly_scaled(12), units[:, None], np.ones((1, 12))
+    model = strictbal.balance_system(a, b, c, radix=2)
+    assert_array_equal(model.c * model.b.T, c * b.T)
+    assert abs(model.a).max() < 1e-3 * abs(a).max()
 
 
 def check_headers() -> None:
@@ -106,6 +120,18 @@ def check_sparse() -> None:
         check_result(a, result.matrix.toarray(), result)
 
 
+def check_solvers_around_scipy() -> None:
+    rows, columns = 2.0 ** np.array([[0], [20], [-20]]), 2.0 ** np.array([20, -20, 0])
+    a, b = (rows * (np.eye(3, k=1) + np.eye(3, k=-1) + d * np.eye(3)) * columns for d in (2, 4))
+    roots = np.array([-(2**0.5), 0, 2**0.5])
+    assert_allclose(np.sort_complex(strictbal.linalg.eigvals(a, b)), (2 + roots) / (4 + roots))
+    x = strictbal.linalg.solve_continuous_are([[0, 1], [0, 0]], [[0], [1]], np.eye(2), [[1]])
+    assert_allclose(x, [[3**0.5, 1], [1, 3**0.5]])
+    a = badly_scaled(40)
+    w, v = strictbal.linalg.eigs(a, 2)
+    assert_allclose(a @ v, v * w, rtol=0, atol=1e-12 * abs(a).max())
+
+
 def main() -> None:
     warnings.simplefilter("error")
     assert Path(strictbal.__file__).is_relative_to(sysconfig.get_path("platlib"))
@@ -116,11 +142,13 @@ def main() -> None:
     check_extreme_entries()
     check_lapack_interface()
     check_eigenvalues()
+    check_exponential()
+    check_pencil_and_model()
     check_headers()
     check_command()
     if "--with-scipy" in sys.argv:
         check_sparse()
-        check_exponential()
+        check_solvers_around_scipy()
     print(f"passed with NumPy {np.__version__} on the {_core.kernel_in_use()} kernels")
 
 
