@@ -24,6 +24,7 @@ _OUTLIERS = 0.02  # the share of the pixels, at each end, that may lie off the c
 _MOST_LABELS = 30
 _LONGEST_LABEL = 20
 _COLOURS = ("#c2410c", "#1d4ed8")
+_COLOUR_MAP = "viridis_r"  # the largest entries are the darkest, as zeros are white
 # Text from a file is never read as mathtext or TeX, whatever the user's matplotlibrc says.
 _STYLE: Any = ["default", {"text.parse_math": False, "font.size": 9}]
 _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
@@ -46,7 +47,7 @@ def draw(stages: Sequence[Stage], p: float, diagonal: bool, bound: float) -> Fig
     for k, (document, blocks) in enumerate(stages):
         edge = max(document.n, 1) - 0.5
         shown = above[k].imshow(
-            images[k], norm=norm, extent=(-0.5, edge, edge, -0.5), interpolation="nearest"
+            images[k], _COLOUR_MAP, norm, extent=(-0.5, edge, edge, -0.5), interpolation="nearest"
         )
         heights = _log10_imbalance(plot_data.log_ratios(document, blocks, p, diagonal))
         worst = _format_log10(heights.max(initial=-np.inf))
