@@ -1,7 +1,9 @@
 """The command's readers against SciPy's and NumPy's, on files that those write."""
 
+import os
 from collections.abc import Iterator
 from functools import partial
+from operator import truediv
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -38,13 +40,19 @@ def _files(folder: Path) -> Iterator[tuple[str, Path, str, Call]]:
 def by_format() -> str:
     def rows(folder: Path) -> Iterator[list[str]]:
         for name, path, peer, call in _files(folder):
+            read = partial(formats.read, path, ReadOptions())
             with threadpool_limits(1):  # reaches mmread only once its library is loaded
-                ours, theirs = race(partial(formats.read, path, ReadOptions()), call)
+                ours, theirs = race(read, call)
+            threaded = "-"
+            if peer == "mmread":
+                with threadpool_limits(os.cpu_count()):
+                    threaded = times(truediv(*race(read, call)))
             size = f"{path.stat().st_size / 1e6:.0f} MB"
-            yield [name, size, duration(ours), f"`{peer}`", times(ours / theirs)]
+            yield [name, size, duration(ours), f"`{peer}`", times(ours / theirs), threaded]
 
+    header = ["file", "size", "time", "peer", "time / peer's", "with the peer on all cores"]
     with TemporaryDirectory() as folder:
-        return table(["file", "size", "time", "peer", "time / peer's"], rows(Path(folder)))
+        return table(header, rows(Path(folder)))
 
 
 if __name__ == "__main__":

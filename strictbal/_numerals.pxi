@@ -2,7 +2,7 @@
 # 1.5D+03 as 1.5 and 1,5 as 1, and checking the lines for it takes as long as reading them.
 
 from libc.float cimport DBL_MAX
-from libc.math cimport NAN, isnan
+from libc.math cimport NAN, copysign, isnan
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -90,8 +90,8 @@ cdef inline const char *scan_digits(const char *p, uint64_t *digits, int64_t *dr
 
 cdef inline double scan_real(const char **cursor, char point) except? -1:
     """Read a numeral and move past it. NaN if there is none, or it is outside a double's range."""
-    cdef double sign = 1 - 2 * (cursor[0][0] == b"-")
-    cdef const char *start = cursor[0] + (cursor[0][0] == b"-") + (cursor[0][0] == b"+")
+    cdef int negative = cursor[0][0] == b"-"
+    cdef const char *start = cursor[0] + negative + (cursor[0][0] == b"+")
     cdef uint64_t digits = 0, exponent = 0
     cdef int64_t q = 0, unused = 0
     cdef const char *p = scan_digits(start, &digits, &q)
@@ -112,7 +112,7 @@ cdef inline double scan_real(const char **cursor, char point) except? -1:
     if isnan(x):
         x = float(start[:p - start].lower().replace(b"d", b"e").replace(b",", b"."))
         x = x if 0 < x <= DBL_MAX else NAN
-    return sign * x
+    return copysign(x, -negative)  # a branch on signs would be mispredicted
 
 
 cdef double scan_complex(const char **cursor, char point, double *imaginary) except? -1:

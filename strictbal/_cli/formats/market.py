@@ -59,10 +59,10 @@ def _read_header(blocks: Iterator[Block]) -> tuple[_Header, Block]:
     first += block.count("\n", 0, banner.end())
     kind = _parse_banner(banner[1], first)
     for number, lines in chain([(first, block[banner.end() :])], blocks):
-        if sizes := text.CONTENT.search(lines):
-            number += lines.count("\n", 0, sizes.end())
-            header = _parse_sizes(sizes[0], number, *kind)
-            return header, (number + 1, lines[sizes.end() + 1 :])
+        if content := text.PADDING.sub("", lines, count=1):
+            number += lines.count("\n", 0, -len(content))
+            sizes, _, rest = content.partition("\n")
+            return _parse_sizes(sizes, number, *kind), (number + 1, rest)
     raise CommandError("the line with the sizes is missing")
 
 

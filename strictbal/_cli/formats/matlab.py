@@ -50,6 +50,7 @@ def child_main() -> None:
 
     file, options = pickle.load(sys.stdin.buffer)
     _limit_memory(min(options.budget.limit, _MOST_EXPANSION * len(file.getvalue())))
+    warnings.simplefilter("ignore")  # a deprecation is no damage, even under PYTHONWARNINGS=error
     warnings.simplefilter("error", UserWarning)  # SciPy only warns of data that it cannot read
     reply: Document | CommandError
     try:

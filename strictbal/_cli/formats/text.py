@@ -13,7 +13,7 @@ from strictbal._cli.errors import CommandError
 Block = tuple[int, str]  # whole lines, after the number of its first
 Line = tuple[int, str]  # one line, after its number
 
-CONTENT = re.compile(r"^[^\S\n]*+[^%\s].*", re.MULTILINE)  # a line that is not blank or a comment
+PADDING = re.compile(r"(?:\s++|%.*+)*+")  # blanks and comments
 
 _BLOCK = 1 << 17  # characters: few enough to stay in the cache
 _MOST_PADDING = 1 << 24  # a small gzip file can expand to gigabytes of it
@@ -59,7 +59,7 @@ def read_blocks(stream: IO[bytes], encoding: str) -> Generator[Block, None, None
                 block += rest
                 for old, new in _REPLACEMENTS.items():
                     block = block.replace(old, new) if old in block else block
-                padding += 0 if CONTENT.search(block) else len(block)
+                padding += len(block) if PADDING.fullmatch(block) else 0
                 if padding > _MOST_PADDING:
                     raise CommandError(
                         f"line {number}: over {_MOST_PADDING} characters of blanks and comments"
