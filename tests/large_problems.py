@@ -1,9 +1,27 @@
 """Sparse problems whose spectra are known, and an independent measure of eigenpairs."""
 
+import warnings
+from functools import partial
+from pathlib import Path
+
 import numpy as np
+import scipy.io
 import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.linalg import LinearOperator
+
+from strictbal import balance
+
+
+def _read(path):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of its type
+        return sp.csr_array(scipy.io.mmread(path))
+
+
+def real_matrices(folder):
+    """A reader for each matrix in a folder of ../shared, by name. Empty if it is not there."""
+    paths = sorted((Path(__file__).resolve().parents[2] / "shared" / folder).glob("*.mtx.gz"))
+    return {path.name.removesuffix(".mtx.gz"): partial(_read, path) for path in paths}
 
 
 def tridiagonal(n, below, on, above):
@@ -36,6 +54,13 @@ def in_units(a, log2_units):
     e = sp.coo_array(a)
     values = e.data * np.exp2(log2_units[e.col] - log2_units[e.row])
     return sp.csr_array((values, (e.row, e.col)), shape=a.shape)
+
+
+def least_norm(a):
+    """The infimum of ‖T⁻¹AT‖ in Frobenius's norm. Entries between components can tend to zero."""
+    result = balance(a, 1e-6)
+    b = sp.coo_array(result.matrix)
+    return np.linalg.norm(b.data[result.blocks[b.row] == result.blocks[b.col]])
 
 
 def residual(a, values, vectors, m=None):
