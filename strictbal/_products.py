@@ -37,6 +37,8 @@ def _checked_matrix(a: Any, name: str) -> Any:
         copy.check_format(full_check=True)
         rows = import_module("scipy.sparse").csr_array(copy)
         rows.sum_duplicates()
+        if max(rows.nnz, rows.shape[0]) < 2**31:  # the SuperLU of an older SciPy takes no others
+            rows.indptr, rows.indices = (x.astype(np.int32) for x in (rows.indptr, rows.indices))
         if np.isfinite(rows.data).all():
             return rows
         at = np.isfinite(rows.data).argmin()

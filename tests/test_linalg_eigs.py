@@ -1,12 +1,15 @@
 import inspect
 import subprocess
 import sys
+from functools import partial, wraps
 
+import hard_sparse_spectra as hard
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.linalg as arpack
+from families import with_index_types
 from large_problems import (
     Counted,
     convection_grid,
@@ -15,6 +18,7 @@ from large_problems import (
     in_units,
     nearest,
     queue,
+    real_matrices,
     residual,
     tridiagonal,
 )
@@ -105,6 +109,38 @@ def test_where_no_repair_helps_the_plain_run_is_returned(monkeypatch):
     assert residual(a, *eigs(a, sigma=0.1, rng=0)) < 1e-12
 
 
+@pytest.mark.parametrize("family", hard.FAMILIES)
+def test_hard_cases_are_never_tenfold_worse_than_in_scipy(family):
+    """benchmarks/large.py runs thousands."""
+    for seed in range(12):
+        case = hard.case(family, seed)
+        ours, theirs = case.judge(partial(eigs, rng=0)), case.judge(arpack.eigs)
+        assert not any(map(hard.tenfold_worse, ours, theirs)), seed
+
+
+@pytest.mark.parametrize("sigma", [None, 0])
+@pytest.mark.parametrize("name", ["west0156", "fs_183_1", "gre_216b", "arc130", "hor_131"])
+def test_real_matrices_keep_a_small_residual(name, sigma):
+    if name not in real_matrices("corpus"):
+        pytest.skip("no matrices in ../shared/corpus")
+    a = real_matrices("corpus")[name]()
+    assert residual(a, *eigs(a, sigma=sigma, rng=0)) < 1e-12
+
+
+@pytest.mark.skipif("rng" not in inspect.signature(arpack.eigs).parameters, reason="an old SciPy")
+def test_the_plain_run_starts_where_scipys_does(monkeypatch):
+    starts, run = [], arpack.eigs
+
+    def failing(*, rng, **_):
+        starts.append(rng.random())
+        raise arpack.ArpackNoConvergence("", np.zeros(0), np.zeros((120, 0)))
+
+    monkeypatch.setattr(arpack, "eigs", wraps(run)(failing))
+    with pytest.raises(arpack.ArpackNoConvergence):
+        eigs(LINE, rng=5)
+    assert starts == [np.random.default_rng(5).random()] * 2
+
+
 @pytest.mark.parametrize("bits", [10, 100, 400])
 @pytest.mark.parametrize("sigma", [None, -0.3])
 def test_the_values_do_not_depend_on_the_units(bits, sigma):
@@ -129,6 +165,11 @@ def test_every_form_of_matrix_is_taken_and_left_as_it_was(form):
     a = form(LINE.copy())
     assert_solves(LINE, eigs(a, 3, sigma=0, rng=0), nearest(LINE_VALUES, 0, 3))
     assert (sp.csr_array(a) != LINE).nnz == 0
+
+
+def test_wide_indices_are_taken():
+    a = with_index_types(LINE.copy())
+    assert_solves(LINE, eigs(a, 3, sigma=0, rng=0), nearest(LINE_VALUES, 0, 3))
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16", "i8"])

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from large_problems import Counted, in_units, residual, tridiagonal
+from large_problems import Counted, in_units, least_norm, real_matrices, residual, tridiagonal
 from scipy.sparse.linalg import LinearOperator
 
 from strictbal import balance_operator
@@ -30,6 +30,13 @@ def test_it_comes_within_twice_the_least_norm(seed, dtype):
     result = balance_operator(Counted(a.astype(dtype)), rng=seed)
     assert norm_after(a, result) < 2 * least
     assert result.operator.dtype == (result.operator @ np.ones(60, dtype)).dtype == dtype
+
+
+@pytest.mark.skipif(not real_matrices("corpus"), reason="no matrices in ../shared/corpus")
+def test_it_brings_the_corpus_within_twice_the_least_norm():
+    matrices = (read() for read in real_matrices("corpus").values())
+    ratios = [norm_after(a, balance_operator(Counted(a), rng=0)) / least_norm(a) for a in matrices]
+    assert sorted(ratios)[-3] < 2
 
 
 @pytest.mark.parametrize("size", [1e-250, 1e250])

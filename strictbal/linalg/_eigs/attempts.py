@@ -118,7 +118,7 @@ class Solver(NamedTuple):
         return attempt.shortfall is not None, -sound, margin * attempt.residuals.max(initial=0)
 
     def best_attempt(self) -> Attempt:
-        first = None
+        first, state = None, self.rng.bit_generator.state
         try:
             if scaled := scaling.balanced(self.problem, self.rng):
                 first = self._attempt(scaled)
@@ -126,6 +126,8 @@ class Solver(NamedTuple):
             pass  # if the scales are not to blame, the plain run raises it again
         if first and first.good_enough:
             return first
+        # From the same start as SciPy's, so that this run converges whenever SciPy's would.
+        self.rng.bit_generator.state = state
         try:
             plain = self._attempt(scaling.as_given(self.problem))
         except RuntimeError:
