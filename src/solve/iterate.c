@@ -114,7 +114,7 @@ static void note_depth(sb_iterate *it, const sb_survey *seen) {
 sb_survey sb_iterate_sweep(sb_iterate *it) {
     sb_survey seen = {.worst = INFINITY};
     if (!go_live(it))
-        return seen;
+        return it->seen = seen;
     seen = it->form == SB_LOGS ? sb_log_sweep(it->run, &it->logs, &it->rule)
                                : sb_linear_sweep(it->run, &it->linear, &it->rule);
     note_depth(it, &seen);
@@ -129,7 +129,7 @@ sb_survey sb_iterate_sweep(sb_iterate *it) {
     }
     if (seen.worst < 1e-5 * it->weights.power)
         allow_for_rounding(it);
-    return seen;
+    return it->seen = seen;
 }
 
 sb_survey sb_iterate_survey(sb_iterate *it) {
@@ -140,39 +140,49 @@ sb_survey sb_iterate_survey(sb_iterate *it) {
             widen(it);
             continue;
         }
-        /* Finite sums of the unscaled matrix stand in for a pass to check its values. */
-        sb_matrix *matrix = it->weights.matrix;
-        if (!matrix->checked && sb_ok(it->run)) {
-            matrix->checked = true;
-            matrix->extent = (sb_extent){0, it->weights.power == 2 ? sqrt(seen.total) : seen.total};
-        }
+        if (!it->weights.matrix->checked && sb_ok(it->run))
+            sb_matrix_note_total(it->weights.matrix, it->weights.power, seen.total);
         note_depth(it, &seen);
         allow_for_rounding(it);
-        return seen;
+        return it->seen = seen;
     }
-    return (sb_survey){.worst = INFINITY};
+    return it->seen = (sb_survey){.worst = INFINITY};
+}
+
+bool sb_iterate_announce(sb_iterate *it, strictbal_method method) {
+    if (!it->run->options.callback || isinf(it->seen.worst))
+        return sb_solving(it->run);
+    return sb_announce(it->run, method, expm1(it->seen.worst * SB_LN2 / it->weights.power));
+}
+
+bool sb_iterate_take_y(sb_iterate *it) {
+    if (!it->y)
+        it->y = SB_TAKE(&it->weights.pool, double, it->n);
+    return sb_allocated(it->run, &it->weights.pool);
 }
 
 bool sb_iterate_load(sb_iterate *it, sb_form form) {
+    if (!sb_solving(it->run) || !sb_iterate_take_y(it))
+        return false;
     sb_iterate_settle(it);
     if (it->form == SB_VIEW)
         leave_view(it);
     return sb_weights_load(it->run, &it->weights, form, it->x);
 }
 
-bool sb_iterate_load_window(sb_iterate *it, const sb_survey *seen) {
+bool sb_iterate_load_window(sb_iterate *it) {
     if (it->form == SB_LINEAR && it->live) { /* cheaper than going back to the matrix */
         sb_linear_absorb(it->run, &it->linear);
         sb_iterate_settle(it);
-        return sb_ok(it->run);
+        return sb_iterate_take_y(it);
     }
-    if (it->form == SB_LOGS && seen->heaviest_unbalanced > -INFINITY)
-        sb_weights_move_level(&it->weights, seen->heaviest_unbalanced, LINEAR_SPAN / 2);
+    if (it->form == SB_LOGS && it->seen.heaviest_unbalanced > -INFINITY)
+        sb_weights_move_level(&it->weights, it->seen.heaviest_unbalanced, LINEAR_SPAN / 2);
     return sb_iterate_load(it, SB_LINEAR);
 }
 
-void sb_iterate_shift(sb_iterate *it, const double *y) {
+void sb_iterate_shift(sb_iterate *it) {
     it->shifted = true;
     for (int32_t i = 0; i < it->n && sb_ok(it->run); i++)
-        it->x[i] += y[i] / it->weights.power;
+        it->x[i] += it->y[i] / it->weights.power;
 }

@@ -11,7 +11,9 @@ typedef struct {
     sb_run *run;
     int32_t n;
     double *x; /* whole only after sb_iterate_settle; until then the sweeps hold a shift on it */
+    double *y; /* NULL until sb_iterate_take_y; then room for a solver's n shifts */
     sb_weights weights;
+    sb_survey seen; /* by the last sweep or survey */
     sb_rule rule;
     double target; /* the tolerance that was asked for; the rule's allows for rounding */
     double noise;  /* a ratio that rounding alone can cause */
@@ -42,17 +44,22 @@ sb_survey sb_iterate_survey(sb_iterate *it);
 /* Bring x up to date. The caller may then change it. */
 void sb_iterate_settle(sb_iterate *it);
 
-/* For the other solvers: load the graph at the current x, then take their shift. */
-bool sb_iterate_load(sb_iterate *it, sb_form form);
-void sb_iterate_shift(sb_iterate *it, const double *y);
-
-/* Load linear weights after this survey, whatever their range. If they do not all fit, those near
- * the heaviest unbalanced index do. */
-bool sb_iterate_load_window(sb_iterate *it, const sb_survey *seen);
-
-/* A log2 ratio of weights as an imbalance of norms. */
-static inline double sb_iterate_imbalance(const sb_iterate *it, double ratio) {
-    return expm1(ratio * SB_LN2 / it->weights.power);
+static inline bool sb_is_met(const sb_iterate *it) {
+    return it->seen.worst <= it->rule.tolerance;
 }
+
+/* Tell the callback what was last seen. Returns sb_solving. */
+bool sb_iterate_announce(sb_iterate *it, strictbal_method method);
+
+bool sb_iterate_take_y(sb_iterate *it);
+
+/* For the other solvers: unless the solve is over, load the graph at the current x and take y. Once
+ * they have set y, shift x by it. */
+bool sb_iterate_load(sb_iterate *it, sb_form form);
+void sb_iterate_shift(sb_iterate *it);
+
+/* Load linear weights after a survey, whatever their range. If they do not all fit, those near the
+ * heaviest unbalanced index do. */
+bool sb_iterate_load_window(sb_iterate *it);
 
 #endif

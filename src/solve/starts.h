@@ -1,23 +1,29 @@
-/* Ways to move the iterate far in one go, each of which suits one kind of graph. `y` is room for n
- * numbers. */
+/* Ways to move the iterate far in one go, each of which suits one kind of graph. */
 #ifndef SB_STARTS_H
 #define SB_STARTS_H
 
 #include "iterate.h"
-#include "solve/sweeps/cut_sweeps.h"
 
-void sb_start_from_forest(sb_iterate *it, double *y);
-void sb_start_from_flows(sb_iterate *it, double *y);
+/* A dense matrix like Hessenberg's has its turn before the sweeps, which are sure to be slow on it
+ * and cost far more than its band does. Any other has it after them. */
+typedef enum { SB_BEFORE_SWEEPS, SB_AFTER_SWEEPS } sb_turn;
 
-/* Nothing is done if the band is empty, or the result is no better than `seen`. */
-sb_survey sb_start_from_cuts(sb_iterate *it, sb_band band, sb_survey seen, double *y);
+/* For bands. Returns whether it moved the iterate, which it has then surveyed. */
+bool sb_start_from_cuts(sb_iterate *it, sb_turn turn);
 
-void sb_start_from_max_balance(sb_iterate *it, double *y);
+/* For a matrix that is near to a symmetric one under some scaling. */
+void sb_start_from_forest(sb_iterate *it);
+
+/* For sparse graphs, and best if sb_suits_flows. Returns whether it moved the iterate. */
+bool sb_start_from_flows(sb_iterate *it);
+
+/* Whether the graph is large and sparse, and its weights change slowly from place to place.
+ * Max-balancing is then slow, and flows are not; with rough weights it is the other way round. */
+bool sb_suits_flows(sb_iterate *it);
+
+void sb_start_from_max_balance(sb_iterate *it);
 
 /* The same, but given up if it is not near-linear. Returns whether it was kept. */
-bool sb_try_max_balance(sb_iterate *it, double *y);
-
-/* Whether most rows weigh about the same. Flows then find the balance sooner than max-balancing. */
-bool sb_has_even_levels(sb_iterate *it);
+bool sb_try_max_balance(sb_iterate *it);
 
 #endif

@@ -36,7 +36,9 @@ bool sb_weights_view(sb_run *run, sb_weights *weights) {
 
 typedef struct {
     const sb_weights *weights;
-    const sb_wide *factor; /* NULL if all are 1 */
+    const sb_wide *factor; /* 2^x; NULL if all are 1 */
+    const double *v;       /* or else 2^(power x), if a kernel can weigh the rows of `view` */
+    sb_view view;
 } loading;
 
 static double kept_in_range(double weight) {
@@ -60,28 +62,6 @@ static inline double weight_of(const sb_weights *weights, sb_wide b) {
                                           : kept_in_range(exp2(sb_clamp(logarithm, -1000, 1000)));
 }
 
-/* Any weights, from place `begin` on. */
-static void load_row(const loading *job, int32_t i, int32_t begin) {
-    const sb_weights weights = *job->weights;
-    const sb_wide *factor = job->factor;
-    const sb_matrix matrix = *weights.matrix;
-    const sb_blocks blocks = *weights.blocks;
-    const sb_row row = sb_row_of(&matrix.pattern, i);
-    double *out = weights.graph.weight + sb_row_of(&weights.graph.pattern, i).first;
-    const sb_wide inverse = factor ? sb_wide_over((sb_wide){1, 0}, factor[i]) : (sb_wide){1, 0};
-    for (int32_t k = begin; k < row.count; k++) {
-        const int32_t j = row.column[k];
-        const sb_entry a = sb_entry_at(&matrix, row.first + k);
-        if (sb_is_zero(a) || j == i || !sb_same_block(&blocks, i, j)) {
-            out[k] = no_edge(&weights);
-        } else {
-            const sb_wide b = sb_modulus(a);
-            out[k] = weight_of(&weights,
-                               factor ? sb_wide_times(b, sb_wide_times(factor[j], inverse)) : b);
-        }
-    }
-}
-
 /* weight * 2^exponent, kept in range, for a normal weight. */
 static inline double shifted(double weight, int64_t exponent) {
     const int64_t whole = sb_exponent_of_normal(weight) + exponent;
@@ -94,31 +74,38 @@ static inline double shifted(double weight, int64_t exponent) {
     return kept_in_range(weight);
 }
 
-/* Linear weights for a power of 1 or 2, up to the first entry too extreme for plain arithmetic.
- * Returns its place. */
-SB_INLINE int32_t load_plain_row(const loading *job, int32_t i, strictbal_type type, int power) {
+/* A `power` of 1 or 2 asks for linear weights, by plain arithmetic for all but extreme entries. */
+SB_INLINE void load_row(const loading *job, int32_t i, strictbal_type type, int power) {
+    const sb_weights *weights = job->weights;
     const sb_wide *factor = job->factor;
-    const sb_matrix matrix = {.type = type, .values = job->weights->matrix->values};
-    const sb_blocks blocks = *job->weights->blocks;
-    const sb_row row = sb_row_of(&job->weights->matrix->pattern, i);
-    double *out = job->weights->graph.weight + sb_row_of(&job->weights->graph.pattern, i).first;
-    sb_wide inverse = {1, -(int64_t)job->weights->level};
-    if (factor)
-        inverse = sb_wide_over(inverse, factor[i]);
+    const sb_matrix matrix = {.type = type, .values = weights->matrix->values};
+    const sb_blocks blocks = *weights->blocks;
+    const sb_row row = sb_row_of(&weights->matrix->pattern, i);
+    const int64_t level = (int64_t)weights->level;
+    const double none = power ? 0 : no_edge(weights);
+    const sb_wide inverse = factor ? sb_wide_over((sb_wide){1, 0}, factor[i]) : (sb_wide){1, 0};
+    double *out = weights->graph.weight + sb_row_of(&weights->graph.pattern, i).first;
     for (int32_t k = 0; k < row.count; k++) {
         const int32_t j = row.column[k];
         const sb_entry a = sb_entry_at(&matrix, row.first + k);
         if (sb_is_zero(a) || j == i || !sb_same_block(&blocks, i, j)) {
-            out[k] = 0;
+            out[k] = none;
             continue;
         }
-        const double weight = sb_plain_weight(a, power);
-        if (!(weight > 0x1p-1000 && weight < 0x1p1000))
-            return k;
         const sb_wide f = factor ? sb_wide_times(factor[j], inverse) : inverse;
-        out[k] = shifted(weight * sb_power(f.mantissa, power), f.exponent * power);
+        const double plain = power ? sb_plain_weight(a, power) : 0;
+        out[k] = plain > 0x1p-1000 && plain < 0x1p1000
+                     ? shifted(plain * sb_power(f.mantissa, power), (f.exponent - level) * power)
+                     : weight_of(weights, sb_wide_times(sb_modulus(a), f));
     }
-    return row.count;
+}
+
+static void load_row_by_kernel(const loading *job, int32_t i) {
+    const sb_labelled_row row =
+        sb_labelled_row_of(&job->view, job->weights->blocks->label, i, job->v);
+    double *out = job->weights->graph.weight + i * job->weights->graph.pattern.ld;
+    sb_kernels_in_use()->weigh_inside(&row, 1 / job->v[i], out);
+    out[i] = 0;
 }
 
 static double diagonal_weight(const sb_weights *weights, int32_t i) {
@@ -140,62 +127,39 @@ static void load_rows(void *context, int32_t part, int32_t begin, int32_t end) {
     const double power = weights->power;
     const bool plain = weights->graph.form == SB_LINEAR && (power == 1 || power == 2);
     for (int32_t i = begin; i < end; i++) {
-        int32_t done = 0;
-        /* Constant arguments give the usual case a loop of its own. */
-        if (plain && power == 2 && type == STRICTBAL_FLOAT64)
-            done = load_plain_row(job, i, STRICTBAL_FLOAT64, 2);
+        if (job->v)
+            load_row_by_kernel(job, i);
+        else if (plain && power == 2 && type == STRICTBAL_FLOAT64)
+            load_row(job, i, STRICTBAL_FLOAT64, 2); /* constants give it a loop of its own */
         else if (plain)
-            done = load_plain_row(job, i, type, (int)power);
-        if (done < sb_row_of(&weights->graph.pattern, i).count)
-            load_row(job, i, done);
+            load_row(job, i, type, (int)power);
+        else
+            load_row(job, i, type, 0);
         if (weights->graph.diagonal)
             weights->graph.diagonal[i] = diagonal_weight(weights, i);
     }
 }
 
-typedef struct {
-    const sb_weights *weights;
-    sb_view view;
-    double *v; /* 2^(power x) */
-} plain_loading;
-
-static void load_rows_by_kernel(void *context, int32_t part, int32_t begin, int32_t end) {
-    (void)part;
-    const plain_loading *job = context;
-    const sb_graph *graph = &job->weights->graph;
-    for (int32_t i = begin; i < end; i++) {
-        const sb_labelled_row row =
-            sb_labelled_row_of(&job->view, job->weights->blocks->label, i, job->v);
-        double *out = graph->weight + i * graph->pattern.ld;
-        sb_kernels_in_use()->weigh_inside(&row, 1 / job->v[i], out);
-        out[i] = 0;
-        if (graph->diagonal)
-            graph->diagonal[i] = sb_weight_at(row.kind, row.values, i);
-    }
-}
-
-static void load_by_kernel(sb_run *run, sb_pool *scratch, const sb_weights *weights, sb_view view,
-                           const double *x) {
-    plain_loading job = {weights, view, SB_TAKE(scratch, double, view.n)};
-    if (!sb_allocated(run, scratch))
-        return;
-    for (int32_t i = 0; i < view.n; i++)
-        job.v[i] = exp2(weights->power * x[i]);
-    sb_for_rows(run, sb_workload_of(&weights->graph.pattern), load_rows_by_kernel, &job);
-}
-
-static void load_by_entries(sb_run *run, sb_pool *scratch, const sb_weights *weights,
-                            const double *x) {
+static loading loading_at(sb_run *run, sb_pool *pool, const sb_weights *weights, const double *x) {
     const int32_t n = weights->graph.pattern.n;
+    loading job = {.weights = weights};
+    if (weights->graph.form == SB_LINEAR && weights->level == 0 &&
+        sb_blocks_view(weights->blocks, weights->matrix, run->options.p, &job.view) &&
+        sb_matrix_is_tame(weights->matrix, run->options.p, x)) {
+        double *v = SB_TAKE(pool, double, n);
+        for (int32_t i = 0; v && i < n; i++)
+            v[i] = exp2(weights->power * x[i]);
+        job.v = v;
+        return job;
+    }
     int32_t unscaled = 0;
     while (unscaled < n && x[unscaled] == 0)
         unscaled++;
-    sb_wide *factor = unscaled < n ? SB_TAKE(scratch, sb_wide, n) : NULL;
+    sb_wide *factor = unscaled < n ? SB_TAKE(pool, sb_wide, n) : NULL;
     for (int32_t i = 0; factor && i < n && sb_poll(run, 4); i++)
         factor[i] = sb_wide_exp2(x[i]);
-    if (sb_allocated(run, scratch))
-        sb_for_rows(run, sb_workload_of(&weights->graph.pattern), load_rows,
-                    &(loading){weights, factor});
+    job.factor = factor;
+    return job;
 }
 
 bool sb_weights_load(sb_run *run, sb_weights *weights, sb_form form, const double *x) {
@@ -211,13 +175,9 @@ bool sb_weights_load(sb_run *run, sb_weights *weights, sb_form form, const doubl
     graph->view = (sb_view){SB_ABS_FLOAT64, n, n, graph->weight};
 
     sb_pool scratch = {0};
-    sb_view view;
-    if (form == SB_LINEAR && weights->level == 0 &&
-        sb_blocks_view(weights->blocks, weights->matrix, run->options.p, &view) &&
-        sb_matrix_is_tame(weights->matrix, run->options.p, x))
-        load_by_kernel(run, &scratch, weights, view, x);
-    else
-        load_by_entries(run, &scratch, weights, x);
+    loading job = loading_at(run, &scratch, weights, x);
+    if (sb_allocated(run, &scratch))
+        sb_for_rows(run, sb_workload_of(&graph->pattern), load_rows, &job);
     sb_release(&scratch);
     return sb_ok(run);
 }

@@ -61,8 +61,13 @@ static int64_t most_edges(const sb_pattern *pattern) {
     return entries < sampled * pattern->n ? entries : sampled * pattern->n;
 }
 
+/* An edge well under the damping at both its ends changes the system too little to keep. */
+static inline bool matters(double weight, const double *ground, int32_t i, int32_t j) {
+    return 8 * weight > sb_min(ground[i], ground[j]);
+}
+
 static void copy_edges(sb_run *run, sb_pool *scratch, const sb_graph *graph, const double *size,
-                       sb_multigraph *kept) {
+                       const double *ground, sb_multigraph *kept) {
     const int64_t n = graph->pattern.n;
     const bool thins = sb_entry_count(&graph->pattern) > LONG_ROW * n;
     int32_t *members = thins ? sb_take(scratch, n, CLASSES * sizeof *members) : NULL;
@@ -73,7 +78,7 @@ static void copy_edges(sb_run *run, sb_pool *scratch, const sb_graph *graph, con
         if (!whole)
             sample_row(out, i, size, members, &seed, kept);
         for (int32_t k = 0; k < out.count && whole; k++)
-            if (out.weight[k] > 0)
+            if (matters(out.weight[k], ground, i, out.other[k]))
                 sb_multigraph_add(kept, i, out.other[k], out.weight[k]);
         if (!sb_poll(run, 4 * (int64_t)out.count))
             return;
@@ -158,7 +163,7 @@ bool sb_cholesky_factor(sb_run *run, const sb_graph *graph, const double *size, 
     if (sb_allocated(run, &scratch) && sb_allocated(run, &factor->pool)) {
         for (int32_t i = 0; i < n; i++)
             ground[i] = damping * size[i];
-        copy_edges(run, &scratch, graph, size, &remaining);
+        copy_edges(run, &scratch, graph, size, ground, &remaining);
         sb_multigraph_queue_all(&remaining);
         if (sb_ok(run))
             eliminate_all(run, &remaining, ground, heavier, factor);

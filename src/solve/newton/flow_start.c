@@ -7,7 +7,7 @@
 
 #include "laplacian.h"
 
-enum { MOST_STEPS = 12 };
+enum { MOST_STEPS = 64 };
 
 #define LEAST_FLOW 0x1p-400
 #define DAMPING 1e-13
@@ -56,21 +56,34 @@ static void take_step(network *net, const double *z) {
     net->level = excess / total;
 }
 
-/* Newton's flow is 1 + d times the old one, which may be negative. A fall therefore follows a curve
- * with the same slope that stays positive. Returns the mean of |d|, by flow. */
-static double update_flows(network *net) {
+/* Newton's flow is 1 + d times the old one, which may be negative, so a fall follows a curve with
+ * the same slope that stays positive. An edge that is light beside the `end` of least flow, as a
+ * multiple of its own, may rise to its weight at once: the next step would not notice it otherwise.
+ */
+static double flow_factor(double d, double end) {
+    if (d <= 0)
+        return 4 / ((2 - d) * (2 - d));
+    const double noticed = end / 100;
+    return noticed > 1 + d ? sb_min(exp(sb_min(d, 700)), noticed) : 1 + d;
+}
+
+/* Returns the mean of |d|, by flow. */
+static double update_flows(network *net, const double *size) {
+    const sb_pattern *pattern = &net->flows.pattern;
     double total = 0, change = 0, *flow = net->flows.weight;
-    for (int64_t at = 0; at < sb_entry_count(&net->flows.pattern) && sb_poll(net->run, 4); at++) {
-        if (flow[at] == 0)
-            continue;
-        const double d = net->excess[at] - net->level;
-        const double factor =
-            d > 0 ? 1 + d : sb_max(4 / ((2 - d) * (2 - d)), LEAST_FLOW / flow[at]);
-        total += flow[at];
-        change += flow[at] * fabs(d);
-        flow[at] *= factor;
-        net->excess[at] -= log(factor);
-    }
+    for (int32_t i = 0;
+         i < pattern->n && sb_poll(net->run, 4 * (int64_t)sb_row_of(pattern, i).count); i++)
+        for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++) {
+            if (flow[at] == 0)
+                continue;
+            const double d = net->excess[at] - net->level;
+            const double end = sb_min(size[i], size[pattern->column[at]]) / flow[at];
+            const double factor = sb_max(flow_factor(d, end), LEAST_FLOW / flow[at]);
+            total += flow[at];
+            change += flow[at] * fabs(d);
+            flow[at] *= factor;
+            net->excess[at] -= log(factor);
+        }
     return change / total;
 }
 
@@ -138,9 +151,9 @@ bool sb_flow_start(sb_run *run, sb_graph *graph, bool even, double *y) {
         for (int32_t i = 0; i < n; i++)
             y[i] += z[i] / SB_LN2;
         take_step(&net, z);
-        const double change = update_flows(&net);
+        const double change = update_flows(&net, size);
         after = log_total(&net, &overweight);
-        if (change < 0.05 && overweight < 1)
+        if (change < 0.1 && overweight < 1)
             break;
     }
     sb_release(&pool);

@@ -1,0 +1,144 @@
+#include "minimise.h"
+
+#include "solve/newton/newton.h"
+#include "solve/strict/strict.h"
+#include "starts.h"
+#include "sweeping.h"
+
+static bool is_over(const sb_iterate *it) {
+    return sb_is_met(it) || it->seen.worst <= 64 * it->noise || !sb_solving(it->run);
+}
+
+/* After a survey, Newton steps, each followed by a few sweeps, until the tolerance is met or
+ * progress stops. A `wary` run also ends once a step's length shows a wide gap. */
+static void newton(sb_iterate *it, bool wary) {
+    sb_newton state = {0};
+    double best = INFINITY;
+    for (int idle = 0; idle < 20 && !sb_is_met(it) && sb_spend(it->run, it->n); idle++) {
+        if (!sb_iterate_load_window(it))
+            break;
+        sb_newton_step(it->run, &state, &it->weights.graph, it->rule.tolerance, it->y);
+        sb_iterate_shift(it);
+        for (int k = 0; k < 3 && sb_spend(it->run, it->n); k++)
+            sb_iterate_sweep(it);
+        const double worst = sb_iterate_survey(it).worst;
+        sb_iterate_announce(it, STRICTBAL_NEWTON);
+        if (wary && worst > 0x1p-10 && (state.length < 0.25 || state.length > 2))
+            break;
+        if (worst < best / 2) {
+            best = worst;
+            idle = 0;
+        } else if (worst <= 64 * it->noise) {
+            idle += 6;
+        }
+    }
+    sb_newton_end(&state);
+}
+
+void sb_strict(sb_iterate *it, int64_t patience) {
+    const int64_t start = it->run->report.steps;
+    for (int round = 0; round < SB_STRICT_ROUNDS && !sb_is_met(it); round++) {
+        const sb_strict_plan plan = {it->rule, round, patience - (it->run->report.steps - start),
+                                     NULL, NULL};
+        if (plan.patience <= 0 || !sb_iterate_load(it, SB_LOGS))
+            break;
+        sb_strict_round(it->run, &it->weights.graph, &plan, it->y);
+        sb_iterate_shift(it);
+        sb_iterate_survey(it);
+    }
+}
+
+/* Newton crawls over a wide gap, which flows and max-balancing close whatever its width. */
+static void close_gap(sb_iterate *it) {
+    /* Max-balancing costs a few Newton steps on a sparse graph, and many on a dense one. */
+    const bool dense = sb_is_dense(&it->weights.graph.pattern);
+    const double wide = dense ? 6 : 1;
+    sb_smooth(it, 8 - it->run->report.steps / it->n, wide);
+    const bool seems_narrow = it->seen.worst <= wide;
+    if (seems_narrow)
+        newton(it, !dense); /* a gap that is spread thin shows only in its steps */
+    if (is_over(it))
+        return;
+    const bool flows_first = sb_suits_flows(it);
+    bool closed = flows_first && sb_start_from_flows(it);
+    closed = closed || seems_narrow || sb_try_max_balance(it);
+    if (!closed && !flows_first && !dense)
+        sb_start_from_flows(it);
+    sb_iterate_survey(it);
+}
+
+/* Newton from ever better starts, and StrictBalance, which always gets there, as the last resort.
+ * The two take turns, since either may put the other back on its way. */
+static void balance_in_full(sb_iterate *it) {
+    if (sb_start_from_cuts(it, SB_AFTER_SWEEPS) && sb_is_met(it))
+        return;
+    sb_start_from_forest(it);
+    sb_iterate_survey(it);
+    close_gap(it);
+    newton(it, false);
+    if (is_over(it))
+        return;
+    sb_start_from_max_balance(it);
+    sb_iterate_survey(it);
+    newton(it, false);
+    for (int turn = 0; !is_over(it); turn++) {
+        if (turn >= 2 && it->seen.worst <= 4096 * it->noise)
+            return; /* what is left is rounding error that the estimate missed */
+        sb_strict(it, (int64_t)it->n << (turn < 12 ? 6 + 2 * turn : 30));
+        newton(it, false);
+    }
+}
+
+/* ---- With the diagonal ---- */
+
+/* A full balance meets the diagonal's bound too. */
+static void balance_without_diagonal(sb_iterate *it) {
+    sb_iterate_count_diagonal(it, false);
+    sb_iterate_survey(it);
+    balance_in_full(it);
+    sb_iterate_count_diagonal(it, true);
+}
+
+/* Keep the full balance if the diagonal excuses next to nothing there. Returns whether it does. */
+static bool try_full_balance(sb_iterate *it) {
+    const size_t bytes = (size_t)it->n * sizeof *it->x;
+    sb_pool pool = {0};
+    double *before = SB_TAKE(&pool, double, it->n);
+    bool kept = true;
+    sb_iterate_settle(it);
+    if (sb_allocated(it->run, &pool)) {
+        memcpy(before, it->x, bytes);
+        balance_without_diagonal(it);
+        sb_iterate_survey(it);
+        kept = !sb_is_shielded(&it->seen) || !sb_solving(it->run);
+    }
+    if (!kept) {
+        sb_iterate_settle(it);
+        memcpy(it->x, before, bytes);
+        sb_iterate_survey(it);
+    }
+    sb_release(&pool);
+    return kept;
+}
+
+/* Where the diagonal shields the indices, a start would move them further than they need, so Newton
+ * begins without one. */
+static void balance_gently(sb_iterate *it) {
+    sb_iterate_survey(it);
+    sb_smooth(it, 4, it->rule.tolerance);
+    if (sb_is_met(it) || (!sb_is_shielded(&it->seen) && try_full_balance(it)))
+        return;
+    newton(it, false);
+    /* Steps that stall can carry all of x far away, which blunts the tolerance. */
+    const bool astray = it->noise > 0x1p-34 * it->weights.power;
+    if ((sb_is_met(it) && !(astray && it->seen.worst > it->target)) || !sb_solving(it->run))
+        return;
+    sb_iterate_settle(it);
+    if (astray)
+        memset(it->x, 0, (size_t)it->n * sizeof *it->x);
+    balance_without_diagonal(it);
+}
+
+void sb_minimise(sb_iterate *it) {
+    (it->rule.least ? balance_gently : balance_in_full)(it);
+}

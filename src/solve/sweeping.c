@@ -1,0 +1,125 @@
+#include "sweeping.h"
+
+int64_t sb_sweep_allowance(const sb_iterate *it) {
+    double entries = (double)sb_entry_count(&it->weights.graph.pattern) + 8.0 * it->n;
+    return (int64_t)sb_clamp(2e8 / entries, 30, 20000);
+}
+
+/* Move all indices at once, for as long as that converges faster than sweeps would. */
+static void jacobi(sb_iterate *it) {
+    if (!sb_is_dense(&it->weights.graph.pattern) || it->form == SB_LOGS || sb_is_met(it) ||
+        !sb_rule_is_plain(&it->rule))
+        return;
+    for (bool fast = sb_iterate_take_y(it); fast && !sb_is_met(it) && sb_spend(it->run, it->n);) {
+        const sb_survey before = it->seen;
+        it->seen = sb_linear_jacobi_step(it->run, &it->linear, &it->rule, &before, it->y);
+        fast = sb_iterate_announce(it, STRICTBAL_CYCLIC) && it->seen.worst < 0.4 * before.worst;
+    }
+}
+
+/* The worst ratios of the last few sweeps, from which to forecast the rest. */
+enum { MEMORY = 8 };
+typedef struct {
+    int64_t count;
+    double worst[MEMORY];
+} history;
+
+static double worst_before(const history *past, int64_t sweeps_ago) {
+    return past->worst[(past->count - 1 - sweeps_ago) % MEMORY];
+}
+
+/* The mean factor by which each of the last `span` sweeps lowered the worst ratio. */
+static double rate_of(const history *past, int64_t span) {
+    span = span < past->count ? span : past->count - 1;
+    if (span < 1 || !(worst_before(past, span) < INFINITY))
+        return 1;
+    double fall = sb_min(worst_before(past, 0) / worst_before(past, span), 1);
+    return span == 1 ? fall : pow(fall, 1 / (double)span);
+}
+
+/* Whether the sweeps still to come will cost more than `budget`, at the present rate. */
+static bool is_too_slow(const sb_iterate *it, const history *past, double budget) {
+    if ((double)past->count < 5 + budget / 64)
+        return false;
+    double rate = rate_of(past, past->count / 2 < MEMORY ? past->count / 2 : MEMORY - 1);
+    return (double)past->count > budget ||
+           !(worst_before(past, 0) * pow(rate, budget) <= it->rule.tolerance);
+}
+
+/* How far the next sweep should overshoot, if the last went `now` past the balance point. The first
+ * two do not, since they settle a star, or any pair, exactly. Later, Young's formula turns the rate
+ * seen into the best overshoot. It is exact only on grids, and so is followed with care. */
+static double next_relaxation(const history *past, double now) {
+    if (past->count % 4 != 2)
+        return now;
+    if (past->count == 2)
+        return 0.2;
+    const double rate = rate_of(past, 3);
+    if (rate <= now || rate >= 1)
+        return now;
+    const double jacobi_rate = (rate + now) / ((1 + now) * sqrt(rate));
+    const double best = 2 / (1 + sqrt(sb_max(1 - jacobi_rate * jacobi_rate, 0))) - 1;
+    return sb_clamp(best, now, sb_min(now + 0.2, 0.75));
+}
+
+/* Sweep until the tolerance is met, `most` times at most, or only while the forecast is within
+ * `budget` if that is set. Returns whether the tolerance is met. */
+static bool sweep(sb_iterate *it, int64_t most, double budget) {
+    history past = {0};
+    double relaxation = 0;
+    double trust = 1; /* falls each time that a survey disappoints */
+    while (past.count < most && sb_spend(it->run, it->n)) {
+        it->rule.relaxation = relaxation = budget > 0 ? next_relaxation(&past, relaxation) : 0;
+        sb_survey seen = sb_iterate_sweep(it);
+        it->rule.relaxation = 0;
+        past.worst[past.count++ % MEMORY] = seen.worst;
+        if (!sb_iterate_announce(it, STRICTBAL_CYCLIC))
+            return false;
+        /* Under these rules a balanced index stays put, so such a sweep was itself a survey. */
+        if (sb_is_met(it) && (it->rule.least || it->rule.quantum > 0))
+            return true;
+        double expected = seen.worst * rate_of(&past, 1);
+        if (expected <= trust * it->rule.tolerance || seen.worst <= it->noise) {
+            seen = sb_iterate_survey(it);
+            if (sb_is_met(it))
+                return true;
+            trust = sb_min(expected / seen.worst, 1);
+        }
+        /* Long sums can carry more rounding error than the tolerance allows for. */
+        if (seen.worst <= 64 * it->noise && past.count >= MEMORY && rate_of(&past, MEMORY - 1) == 1)
+            return true;
+        if (budget > 0 && is_too_slow(it, &past, budget))
+            return false;
+    }
+    return false;
+}
+
+void sb_sweep(sb_iterate *it, int64_t most) {
+    sweep(it, most, 0);
+}
+
+void sb_polish(sb_iterate *it, int64_t most) {
+    sb_iterate_survey(it);
+    if (!sb_is_met(it))
+        sweep(it, most, 0);
+}
+
+/* What solving by other means costs, in sweeps of the present form. */
+static double cost_of_alternative(const sb_iterate *it) {
+    if (it->form == SB_LOGS)
+        return it->rule.maximum ? 200 : 30;
+    return sb_is_dense(&it->weights.graph.pattern) ? sb_clamp(4.0 * it->n, 60, 300) : 150;
+}
+
+bool sb_sweep_while_fast(sb_iterate *it) {
+    jacobi(it);
+    return sb_is_met(it) || sweep(it, SB_UNLIMITED, cost_of_alternative(it));
+}
+
+void sb_smooth(sb_iterate *it, int64_t most, double enough) {
+    int64_t done = 0;
+    for (; done < most && it->seen.worst > enough && sb_spend(it->run, it->n); done++)
+        sb_iterate_sweep(it);
+    if (done > 0)
+        sb_iterate_survey(it);
+}
