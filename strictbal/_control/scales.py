@@ -18,7 +18,7 @@ from strictbal._solve import solve
 TIGHT_EPS = 1e-8
 
 # The logs that a double holds.
-LEAST_LOG, MOST_LOG = -1074, 1023
+LEAST_LOG, MOST_LOG = -1074, 1024
 
 
 def log_magnitudes(a: Array) -> Array:
@@ -46,10 +46,14 @@ def inside(logs: Array, blocks: Array) -> Array:
     return np.where(blocks[:, None] == blocks, logs, -np.inf)
 
 
+def magnitudes(logs: Array) -> Array:
+    """The nearest that doubles hold, with the same zeros."""
+    limits = np.finfo(float)
+    return np.where(logs > -np.inf, np.exp2(logs).clip(limits.smallest_subnormal, limits.max), 0)
+
+
 def balance_logs(logs: Array, eps: float = TIGHT_EPS) -> Balanced:
-    """Balance the nearest magnitudes that doubles hold. The blocks are those of `logs`."""
-    magnitudes = np.where(logs > -np.inf, np.exp2(np.clip(logs, LEAST_LOG, MOST_LOG)), 0)
-    return solve(magnitudes, Options(eps)).balanced
+    return solve(magnitudes(logs), Options(eps)).balanced
 
 
 def log_level(logs: Array, balanced: Balanced) -> float:
@@ -64,28 +68,32 @@ def placed(logs: Array, x: Array, blocks: Array, level: float) -> Array:
     A block's entries to or from the blocks placed before it get the norm `level`. Passes go down
     and up the triangular order in turn, so that all such entries lie on one side of the block.
     """
-    x = x.copy()
-    members = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
-    done = np.zeros(len(x), bool)
+    x, done = x.copy(), np.zeros(len(x), bool)
+    sides = [(logs, 1, np.zeros_like(done)), (logs.T, -1, np.zeros_like(done))]
+
+    def settle(own: Array) -> None:
+        done[own] = True
+        for view, _, linked in sides:
+            linked |= (view[own] > -np.inf).any(axis=0)
+            linked &= ~done
+
     while not done.all():
-        done |= blocks == blocks[np.flatnonzero(~done)[-1]]
-        count = 0
-        while count < (count := int(done.sum())):
-            for view, sign, order in (logs, 1, members), (logs.T, -1, members[::-1]):
-                for own in order:
-                    if done[own[0]]:
-                        continue
-                    norm = log_norm(view[np.ix_(done, own)] + sign * (x[own] - x[done, None]))
-                    if norm > -np.inf:
-                        x[own] += sign * (level - norm)
-                        done[own] = True
+        if not any(linked.any() for _, _, linked in sides):
+            settle(blocks == blocks[~done][-1])
+        for view, sign, linked in sides:
+            while linked.any():
+                own = sign * blocks == (sign * blocks[linked]).min()
+                norm = log_norm(view[np.ix_(done, own)] + sign * (x[own] - x[done, None]))
+                x[own] += sign * (level - norm)
+                settle(own)
     return x
 
 
 def symplectic(x: Array) -> Array:
     """The mean of a Hamiltonian matrix's log-scales and their mirror image, which is as good."""
     first, second = np.split(x, 2)
-    return np.concatenate([first - second, second - first]) / 2
+    mean: Array = np.concatenate([first - second, second - first]) / 2
+    return mean
 
 
 def rescaled(

@@ -174,7 +174,7 @@ def _balance_bordered(logs: Array, level: float, eps: float) -> tuple[Array, Arr
 
 def _whole(logs: Array, x: Array, blocks: Array, level: float, eps: float) -> Array:
     """Round, and take whole steps while a ratio is over the bound. Each lowers the objective."""
-    x = np.round(x - x[-1])
+    x = np.round(x - float(x[-1]))
     limit = 1 + np.log2(1 + max(eps, 1e-12) / 2)
     while True:
         weighed = _weighed(scaled(logs, x), blocks, level)
@@ -190,7 +190,7 @@ def _whole(logs: Array, x: Array, blocks: Array, level: float, eps: float) -> Ar
 
 def _with_equal_borders(logs: Array, x: Array, whole: bool) -> Array:
     """The states' log-scales, with the common factor that gives B and C the same norm."""
-    x = x[:-1] - x[-1]
+    x = x[:-1] - float(x[-1])
     shift = (log_norm(logs[:-1, -1] - x) - log_norm(logs[-1, :-1] + x)) / 2
     if np.isfinite(shift):
         x += np.round(shift) if whole else shift

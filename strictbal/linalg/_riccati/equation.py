@@ -1,5 +1,6 @@
 """A Riccati equation, and the same one in other units."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,10 @@ class Units(NamedTuple):
     rows: Array
     states: Array
     inputs: Array
+    rate: float = 0  # divides all but E, in continuous time
+
+    def then(self, other: "Units") -> "Units":
+        return Units._make(map(operator.add, self, other))
 
 
 def scale(matrix: Array, rows: Array, columns: Array) -> Array:
@@ -39,14 +44,14 @@ class Equation(NamedTuple):
 
     def in_units(self, units: Units) -> "Equation":
         """Its solution is `scale(x, -units.rows, -units.rows)`."""
-        rows, states, inputs = units
+        rows, states, inputs, rate = units
         return Equation(
-            scale(self.a, rows, states),
-            scale(self.b, rows, inputs),
-            scale(self.q, states, states),
-            scale(self.r, inputs, inputs),
+            scale(self.a, rows - rate, states),
+            scale(self.b, rows - rate, inputs),
+            scale(self.q, states - rate, states),
+            scale(self.r, inputs - rate, inputs),
             None if self.e is None else scale(self.e, rows, states),
-            scale(self.s, states, inputs),
+            scale(self.s, states - rate, inputs),
             self.discrete,
         )
 

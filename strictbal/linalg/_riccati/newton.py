@@ -1,51 +1,73 @@
 """Measure an approximate solution of a Riccati equation, and correct it by Newton's method.
 
-With the gain K, Z = [I; -K], the closed loop F = [A, B] Z and W = [[Q, S], [Sᴴ, R]], the residual is
-ZᴴWZ + FᴴXE + EᴴXF, or in discrete time ZᴴWZ + FᴴXF - EᴴXE. It is stationary in K, so K's own
+With the gain K, Z = [I; -K], the closed loop F = [A, B] Z and W = [[Q, S], [Sᴴ, R]], the residual
+is ZᴴWZ + FᴴXE + EᴴXF, or in discrete time ZᴴWZ + FᴴXF - EᴴXE. It is stationary in K, so K's own
 rounding does not show in it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from strictbal._control.arguments import Array
-from strictbal._options import Options
-from strictbal._solve import solve
-from strictbal.linalg._riccati.equation import Equation, hermitian_part, scale
+from strictbal.linalg._riccati.equation import Equation, hermitian_part
 from strictbal.linalg._riccati.products import Pair, product, total
 from strictbal.linalg._scipy import scipy_linalg
 
 UNIT = 2.0**-52
 MOST_STEPS = 20
 
+# An entry whose correction is a larger share of it may be a zero that rounding has filled.
+RESOLVED = 2.0**-12
+
 
 class Estimate(NamedTuple):
     x: Array
-    error: float  # the largest entry of Newton's correction
+    correction: Array  # Newton's
     residual: float  # over the size of its terms
-    growth: float  # how far a pole of the closed loop is on the unstable side, over the loop's size
+    growth: float  # how far a pole of the closed loop is on the unstable side
+
+    @property
+    def diagonal(self) -> Array:
+        """The sizes on that of x, with zero for those that are not resolved."""
+        sizes = abs(self.x.diagonal())
+        return np.where(abs(self.correction.diagonal()) < RESOLVED * sizes, sizes, 0)
+
+
+def errors(estimates: Sequence[Estimate]) -> list[float]:
+    """The largest entry of each correction, in the units that give the solution a unit diagonal.
+
+    A norm in any other units can hide the entries that are the largest in the caller's. A state
+    that no estimate resolves counts as much as the costliest.
+    """
+    diagonal = np.max([estimate.diagonal for estimate in estimates], axis=0)
+    roots = np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1))
+    least = np.min([abs(estimate.x) for estimate in estimates], axis=0)
+    sizes = np.maximum(roots * roots[:, None], least)  # an indefinite x is not led by its diagonal
+    largest = [(abs(estimate.correction) / sizes).max() for estimate in estimates]
+    return [np.inf if np.isnan(error) else float(error) for error in largest]
 
 
 def refined(equation: Equation, x: Array) -> Estimate:
     """The best of Newton's iterates from x. Raises ValueError if x cannot be measured."""
-    best, correction = _measure(equation, x)
+    best = _measured(equation, x)
     for _ in range(MOST_STEPS):
-        sizes = np.sqrt(abs(best.x.diagonal()))
-        if (abs(correction) <= 2 * UNIT * sizes * sizes[:, None]).all():
+        roots = np.sqrt(abs(best.x.diagonal()))
+        if (abs(best.correction) <= 2 * UNIT * roots * roots[:, None]).all():
             break
         try:
-            estimate, correction = _measure(equation, best.x + correction)
+            estimate = _measured(equation, best.x + best.correction)
         except ValueError:
             break
-        if not estimate.error < best.error or estimate.growth > max(best.growth, 0):
+        old, new = errors([best, estimate])
+        if not new < old or estimate.growth > max(best.growth, 0):
             break
         best = estimate
     return best
 
 
-def _measure(equation: Equation, x: Array) -> tuple[Estimate, Array]:
-    """And Newton's correction."""
+def _measured(equation: Equation, x: Array) -> Estimate:
     residual, size, loop = _residual(equation, x)
     if equation.e is not None:
         loop = np.linalg.solve(equation.e, loop)
@@ -53,9 +75,7 @@ def _measure(equation: Equation, x: Array) -> tuple[Estimate, Array]:
     if equation.e is not None:
         adjoint = equation.e.conj().T
         correction = np.linalg.solve(adjoint, np.linalg.solve(adjoint, correction).conj().T)
-    correction = hermitian_part(correction)
-    error = abs(correction).max() if np.isfinite(correction).all() else np.inf
-    return Estimate(x, error, abs(residual).max() / (size or 1), growth), correction
+    return Estimate(x, hermitian_part(correction), abs(residual).max() / (size or 1), growth)
 
 
 def _residual(equation: Equation, x: Array) -> tuple[Array, float, Array]:
@@ -90,17 +110,17 @@ def _gain(weight: Array, pull: Array) -> Array:
 def _lyapunov(loop: Array, residual: Array, discrete: bool) -> tuple[Array, float]:
     """The Y with FᴴY + YF = -residual, or FᴴYF - Y = -residual, and F's growth.
 
-    By columns on the Schur form (Bartels and Stewart). Y is not finite if there is none.
+    By columns on the Schur form (Bartels and Stewart). Y is not finite if there is none. F is not
+    balanced again: a loop that is nilpotent but for rounding would be scaled by that rounding.
     """
     scipy = scipy_linalg("a Riccati equation")
-    balanced = solve(loop, Options(radix=2, diagonal=True)).balanced
-    t, u = scipy.schur(balanced.matrix)
+    t, u = scipy.schur(loop)
     if np.isrealobj(t):
         t, u = scipy.rsf2csf(t, u)
-    poles, adjoint, units = t.diagonal(), t.conj().T, balanced.log2_scale
-    growth = abs(poles).max() - 1 if discrete else poles.real.max() / (abs(t).max() or 1)
+    poles, adjoint = t.diagonal(), t.conj().T
+    growth = abs(poles).max() - 1 if discrete else poles.real.max()
 
-    y = -u.conj().T @ scale(residual, units, units) @ u
+    y = -u.conj().T @ residual @ u
     one = np.eye(len(t))
     for j, pole in enumerate(poles if residual.any() else ()):
         known = y[:, :j] @ t[:j, j]
@@ -110,4 +130,4 @@ def _lyapunov(loop: Array, residual: Array, discrete: bool) -> tuple[Array, floa
         rest = y[:, j] - (adjoint @ known if discrete else known)
         y[:, j] = scipy.solve_triangular(shifted, rest, lower=True, check_finite=False)
     y = u @ y @ u.conj().T
-    return scale(y if np.iscomplexobj(residual) else y.real, -units, -units), growth
+    return y if np.iscomplexobj(residual) else y.real, growth

@@ -1,6 +1,5 @@
-"""SciPy's two calls: check the arguments, gather solutions, and choose among them."""
+"""SciPy's two calls, and the checks of their arguments."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,9 @@ from numpy.typing import ArrayLike
 
 from strictbal._control.arguments import Array, finite_array, largest_at
 from strictbal._options import flag
-from strictbal.linalg._riccati.equation import Equation, Units, hermitian_part, scale
-from strictbal.linalg._riccati.newton import Estimate, refined
-from strictbal.linalg._riccati.units import balancing_units, units_of_solution
+from strictbal.linalg._riccati.equation import Equation, hermitian_part
+from strictbal.linalg._riccati.search import best_solution
 from strictbal.linalg._scipy import scipy_linalg
-
-# A stabilising solution with this relative error ends the search.
-SETTLED = 1e-13
-
-# A residual or a growth above this is no rounding, even where poles lie on the boundary.
-TOLERATED = 1e-6
 
 
 def solve_continuous_are(
@@ -80,7 +72,7 @@ def _solve_stack(arguments: dict[str, Any], discrete: bool, balanced: bool) -> A
         for at in np.ndindex(lead) if result.size else ():
             try:
                 equation = _equation({name: x[at] for name, x in stacks.items()}, dtype, discrete)
-                result[at] = _best_solution(equation) if balanced else equation.by_scipy(False)
+                result[at] = best_solution(equation) if balanced else equation.by_scipy(False)
             except ValueError as error:
                 if not at:
                     raise
@@ -121,50 +113,3 @@ def _equation(given: dict[str, Array], dtype: np.dtype[Any], discrete: bool) -> 
         m.update(b=idle, s=idle, r=np.ones((1, 1), dtype))
     q, r, s = hermitian_part(m["q"]), hermitian_part(m["r"]), m.get("s", np.zeros_like(m["b"]))
     return Equation(m["a"], m["b"], q, r, m.get("e"), s, discrete)
-
-
-def _best_solution(given: Equation) -> Array:
-    """Every attempt is corrected and judged in the balanced units."""
-    units = balancing_units(given)
-    equation = given.in_units(units)
-    found: list[Estimate] = []
-    failure = None
-
-    def in_units_of_solution() -> Array:
-        if not found:
-            raise np.linalg.LinAlgError("there is no solution to scale by")
-        return _by_scipy_in(equation, units_of_solution(equation, min(found, key=_rank).x))
-
-    attempts: list[Callable[[], Array]] = [
-        lambda: equation.by_scipy(False),
-        in_units_of_solution,
-        lambda: equation.by_scipy(True),
-        lambda: scale(given.by_scipy(True), -units.rows, -units.rows),
-        lambda: scale(given.by_scipy(False), -units.rows, -units.rows),
-    ]
-    for attempt in attempts:
-        try:
-            found.append(last := refined(equation, attempt()))
-        except ValueError as error:  # LinAlgError is one
-            failure = failure or error
-            continue
-        if last.growth < 0 and last.error <= SETTLED * abs(last.x).max():
-            break
-    if not found or _is_refuted(best := min(found, key=_rank)):
-        raise np.linalg.LinAlgError(
-            "no stabilising solution was found: there is none if an unstable mode cannot be "
-            "controlled, or if the closed loop has poles on the boundary of stability"
-        ) from failure
-    return scale(best.x, units.rows, units.rows)
-
-
-def _by_scipy_in(equation: Equation, units: Units) -> Array:
-    return scale(equation.in_units(units).by_scipy(False), units.rows, units.rows)
-
-
-def _is_refuted(estimate: Estimate) -> bool:
-    return not (estimate.residual <= TOLERATED and estimate.growth <= TOLERATED)
-
-
-def _rank(estimate: Estimate) -> tuple[bool, bool, float, float]:
-    return _is_refuted(estimate), estimate.growth > 0, estimate.error, estimate.residual

@@ -32,7 +32,14 @@ def balancing_units(equation: Equation) -> Units:
     if discrete:
         level = max(level, 0)  # the pencil holds an identity beside A
     x = scales.placed(logs, balanced.log2_scale, balanced.blocks, level)
-    return _completed(equation, states + scales.symplectic(x)[: len(a)], inputs + level / 2)
+    units = _completed(equation, states + scales.symplectic(x)[: len(a)], inputs + level / 2)
+    return units if discrete else units._replace(rate=round(level))
+
+
+def units_of_effort(equation: Equation) -> Units:
+    """Those in which B has size 1. Where control is dear, X grows with its price and not with Q."""
+    states = np.full(len(equation.a), float(np.frexp(abs(equation.b).max())[1]))
+    return Units(-states, states, np.zeros(len(equation.r)))
 
 
 def units_of_solution(equation: Equation, x: Array) -> Units:
@@ -56,7 +63,7 @@ def _discrete_inputs(a: Array, b: Array, q: Array, r: Array) -> Array:
             break
         b = a @ b
         weights = np.where(weights > 0, weights, (b * (q @ b)).sum(axis=0))
-    return np.nan_to_num(-np.log2(weights) / 2, posinf=0, neginf=0)
+    return np.where(np.isfinite(logs := np.log2(weights)), -logs / 2, 0)
 
 
 def _equilibrate(name: str, matrix: Array) -> tuple[Array, Array]:
