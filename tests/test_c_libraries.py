@@ -3,6 +3,7 @@
 import ctypes
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -74,8 +75,10 @@ def exported(library):
 
 
 def test_libraries_export_their_interface_and_nothing_else(prefix):
-    names = ["status_message", "balance", "imbalance", "gebal", "gebal_strict", "gebak"]
-    assert exported(prefix / "lib/libstrictbal.so") == {f"strictbal_{name}" for name in names}
+    names = re.findall(
+        r"STRICTBAL_API [\w *]+?(\w+)\(", (prefix / "include/strictbal.h").read_text()
+    )
+    assert exported(prefix / "lib/libstrictbal.so") == set(names) >= {"strictbal_balance"}
     assert exported(prefix / "lib/libstrictbal_lapack.so") == {f"{t}gebal_" for t in "sdcz"}
     assert exported(prefix / "lib/libstrictbal_lapack64.so") == {f"{t}gebal_64_" for t in "sdcz"}
 

@@ -135,16 +135,13 @@ def test_short_path_gives_the_result_of_the_plain_one(family):
 
 
 @needs_lapack_3_12
-@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
 def test_sums_kept_between_sparse_steps_survive_cancellation(dtype):
-    """A few entries dwarf their lines, so each step takes nearly all of another index's sum."""
+    """Index 0 is balanced by four huge entries, until later steps take them from its sums."""
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        n = rng.integers(64, 200)
-        a = gaussian(rng, n, dtype)
-        for _ in range(rng.integers(1, 4)):
-            k = rng.integers(n)
-            a[rng.integers(n, size=2), k] *= 10.0 ** rng.uniform(3, 12)
+        a = scipy.linalg.block_diag(gaussian(rng, 5, dtype), np.ones((200, 200)))
+        a[0, 1:3], a[3:5, 0] = rng.uniform(1, 1.5, (2, 2)) * 1e60
         a = a.astype(dtype, order="CF"[seed % 2])
         assert same_result(gebal(a), lapack_gebal(a, "B")), seed
 
