@@ -96,7 +96,7 @@ cdef inline double scan_real(const char **cursor, char point) except? -1:
     cdef int64_t q = 0, unused = 0
     cdef const char *p = scan_digits(start, &digits, &q)
     cdef const char *mark = p
-    if p[0] == point and (is_digit(p[1]) or (p > start and point == b".")):
+    if p[0] == point and (p > start or is_digit(p[1])):
         p = scan_digits(scan_eights(mark + 1, &digits), &digits, &q)
         q -= p - (mark + 1)
     if p == start:

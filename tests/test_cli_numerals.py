@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -78,10 +79,16 @@ def test_whatever_is_read_quickly_is_read_the_same_by_the_full_grammar(decimal):
             word[i] = word[i] * rng.randrange(2) + rng.choice(["", *"10.,eED+-ij()/: "])
         word = "".join(word).replace(".", decimal, 1).strip()
         if (values := numerals.parse_all([word], decimal)) is not None:
-            assert values.tolist() == [numerals.parse(word, decimal)], word
+            # The grammar also finds delimiters, so for it "4," is not a number.
+            full = re.sub("(?<=[0-9]),(?![0-9])", ",0", word)
+            assert values.tolist() == [numerals.parse(full, decimal)], word
             accepted += 1
     assert 4000 < accepted < 8000
 
 
 def test_an_empty_cell_does_not_make_up_for_one_with_two_numbers():
     assert numerals.parse_all(["1 2", ""], ".") is None
+
+
+def test_a_decimal_comma_needs_no_digits_after_it():
+    assert numerals.parse_all(["4,", "2,5"], ",").tolist() == [4, 2.5]
