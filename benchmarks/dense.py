@@ -20,10 +20,10 @@ FAMILIES = {
 }
 
 
-def _speedup(a: np.ndarray) -> tuple[float, float, float]:
+def _speedup(a: np.ndarray, seconds: float = 0.5) -> tuple[float, float, float]:
     """(fastest peer / ours, ours, ours / one copy), with ours in its slower memory order."""
     ours = [partial(strictbal.balance, b) for b in (np.ascontiguousarray(a), np.asfortranarray(a))]
-    by_rows, by_columns, copy, *theirs = race(*ours, a.copy, *peers.gebals(a))
+    by_rows, by_columns, copy, *theirs = race(*ours, a.copy, *peers.gebals(a), seconds=seconds)
     slower = max(by_rows, by_columns)
     return min(theirs) / slower, slower, slower / copy
 
@@ -61,6 +61,24 @@ def by_type() -> str:
     return table(["type", "matrix", *(f"n = {n}" for n in sizes)], rows)
 
 
+def small() -> str:
+    """Each cell is the median over five matrices, since one step more or less shows here."""
+    sizes = (4, 8, 12, 16, 24, 32, 40, 48, 64)
+
+    def cell(make: Callable[[int, str], np.ndarray], n: int, dtype: str) -> str:
+        blocks = np.split(make(5 * n, dtype), 5)
+        runs = [_speedup(b[:, k * n : k * n + n], seconds=0) for k, b in enumerate(blocks)]
+        ratio, ours, _ = np.median(runs, axis=0)
+        return f"{times(ratio)} ({duration(ours)})"
+
+    kinds = [("Gaussian", dtype) for dtype in ("float64", "float32")]
+    rows = (
+        [name, dtype, *(cell(FAMILIES[name], n, dtype) for n in sizes)]
+        for name, dtype in [*kinds, ("badly scaled", "float64")]
+    )
+    return table(["matrix", "type", *(f"n = {n}" for n in sizes)], rows)
+
+
 def tiny() -> str:
     def ratio(a: np.ndarray) -> str:
         ours, theirs = race(partial(strictbal.balance, a), partial(scipy.linalg.matrix_balance, a))
@@ -69,6 +87,34 @@ def tiny() -> str:
     sizes = (4, 8, 16)
     rows = ([name, *(ratio(make(n)) for n in sizes)] for name, make in FAMILIES.items())
     return table(["matrix", *(f"n = {n}" for n in sizes)], rows)
+
+
+def triangular() -> str:
+    def shuffled(a: np.ndarray) -> np.ndarray:
+        order = np.random.default_rng(0).permutation(len(a))
+        return np.triu(a)[np.ix_(order, order)]
+
+    sizes, shapes = (32, 100, 700), {"upper": np.triu, "lower": np.tril, "shuffled": shuffled}
+    rows = (
+        [name, *(times(_speedup(shape(families.gaussian(n)), 0.3)[0]) for n in sizes)]
+        for name, shape in shapes.items()
+    )
+    return table(["triangular", *(f"n = {n}" for n in sizes)], rows)
+
+
+def corpus() -> str:
+    """The real matrices up to order 2000, stored dense: all that lose, the median and the best."""
+    runs = sorted(
+        (*_speedup(a.toarray(), seconds=0.2)[:2], name, a.shape[0])
+        for name, a in families.corpus()
+        if a.shape[0] <= 2000
+    )
+    if not runs:
+        return ""
+    shown = [("slower", run) for run in runs if run[0] < 1] or [("worst", runs[0])]
+    shown += [(f"median of {len(runs)}", runs[len(runs) // 2]), ("best", runs[-1])]
+    rows = ([rank, name, n, duration(ours), times(ratio)] for rank, (ratio, ours, name, n) in shown)
+    return table(["", "matrix", "n", "time", "speed-up"], rows)
 
 
 def structured() -> str:

@@ -75,13 +75,11 @@ static void apply_by_kernel(const sb_scaling *scaling, int32_t begin, int32_t en
     const size_t size = sb_type_size(matrix.type);
     for (int32_t i = begin; i < end; i++) {
         const int64_t first = i * matrix.pattern.ld;
-        const sb_entry diagonal = sb_entry_at(&matrix, first + i);
-        kernels->scale(single, sb_address(&matrix, first),
-                       (char *)scaling->out + (size_t)first * size, matrix.pattern.n * parts,
+        char *out = (char *)scaling->out + (size_t)first * size, diagonal[16];
+        sb_copy_element(matrix.type, diagonal, sb_address(&matrix, first + i));
+        kernels->scale(single, sb_address(&matrix, first), out, matrix.pattern.n * parts,
                        scaling->plain, 1 / scaling->plain[i * parts]);
-        store(single, scaling->out, (first + i) * parts, 0, diagonal.real);
-        if (parts == 2)
-            store(single, scaling->out, (first + i) * 2 + 1, 0, diagonal.imaginary);
+        sb_copy_element(matrix.type, out + (size_t)i * size, diagonal);
     }
 }
 

@@ -12,7 +12,7 @@ typedef struct {
     sb_wide *factor; /* 2^x otherwise */
 } sb_scaling;
 
-/* x has been confined. Nothing is written yet. */
+/* x has been constrained. Nothing is written yet. */
 bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const double *x, void *out,
                     sb_scaling *scaling);
 

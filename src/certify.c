@@ -159,7 +159,7 @@ double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
     const int64_t stride = sb_padded(n);
     const bool has_edges = blocks->count < n;
     const bool quick = has_edges && sb_matrix_view(matrix, run->options.p, &(sb_view){0});
-    sb_pool pool = {0};
+    SB_POOL_WITH_ROOM(pool, 4096);
     /* Untouched memory is free, so the careful way's room serves the plain ways too. */
     void *room = sb_take(&pool, 2 * stride, sizeof(sb_norm));
     sb_dense_sums sums = {.scratch =

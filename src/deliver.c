@@ -5,7 +5,7 @@
 #include "matrix/compress.h"
 
 /* Write B into `out` and measure it there. */
-static void apply_and_certify(sb_job *j, const sb_matrix *a, const double *x, void *out) {
+static void write_and_measure(sb_job *j, const sb_matrix *a, const double *x, void *out) {
     sb_scaling scaling;
     if (!sb_scaling_new(&j->run, &j->pool, a, x, out, &scaling) ||
         (out == j->given.values && !sb_commit(&j->run)))
@@ -38,7 +38,7 @@ static void deliver_through_copy(sb_job *j, const double *x, void *b) {
         packed.values = copy;
         copy_rows(&j->run, &j->given, &packed.pattern, copy);
     }
-    apply_and_certify(j, &packed, x, copy);
+    write_and_measure(j, &packed, x, copy);
     packed.values = copy;
     if (sb_commit(&j->run))
         copy_rows(&j->run, &packed, pattern, b);
@@ -52,17 +52,18 @@ static void judge(sb_run *run) {
         run->report.outcome = STRICTBAL_OUT_OF_DIGITS;
 }
 
-void sb_deliver(sb_job *j, const double *x, void *b) {
+bool sb_apply_and_certify(sb_job *j, const double *x, void *b) {
     const bool in_place = b == j->given.values;
     if (j->matrix == &j->sparse) {
-        apply_and_certify(j, j->matrix, x, (void *)j->sparse.values);
+        write_and_measure(j, j->matrix, x, (void *)j->sparse.values);
         if (!in_place || sb_commit(&j->run))
             sb_expand(&j->run, &j->sparse, &j->given, b);
     } else if (in_place && !(j->is_ordinary && sb_matrix_is_roomy(j->matrix, x))) {
         deliver_through_copy(j, x, b);
     } else {
-        apply_and_certify(j, j->matrix, x, b);
+        write_and_measure(j, j->matrix, x, b);
     }
     if (sb_ok(&j->run))
         judge(&j->run);
+    return sb_ok(&j->run);
 }

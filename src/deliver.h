@@ -16,7 +16,7 @@ typedef struct {
     bool is_ordinary; /* one pass of the kernels can measure B */
 } sb_job;
 
-/* Apply and certify: fill b, and the report's imbalance and outcome. */
-void sb_deliver(sb_job *job, const double *x, void *b);
+/* Fill b, and the report's imbalance and outcome. The two stages share one pass. */
+bool sb_apply_and_certify(sb_job *job, const double *x, void *b);
 
 #endif

@@ -33,7 +33,8 @@ def as_array(a: object) -> NDArray[Any]:
     if hasattr(a, "nnz") and not type(a).__module__.startswith("scipy."):
         raise TypeError(
             f"the sparse type {type(a).__module__}.{type(a).__name__} is not SciPy's: convert it "
-            "to a scipy.sparse array first, as with a.to_scipy_sparse() for pydata's sparse"
+            "to a scipy.sparse array first, as with a.asformat('coo').to_scipy_sparse() for "
+            "pydata's sparse"
         )
     try:
         array = np.asarray(a)

@@ -87,19 +87,17 @@ def balance(
     >>> result.converged
     True
     """
-    solution = None
     if (
         diagonal is permute is overwrite_a is False
         and max_steps is max_condition is callback is None
+        and (result := _core.balance_if_usual(a, eps, p, method, radix, workers, _warn))
     ):
-        solution = _core.balance_if_usual(a, eps, p, method, radix, workers)
-    if solution is None:
-        options = checked_options(
-            eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
-        )
-        solution = solve(a, options, flag("permute", permute), flag("overwrite_a", overwrite_a))
-    if solution.outcome in _CAUSES:
-        _warn(solution, float(eps), radix is not None)
+        return result
+    options = checked_options(
+        eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
+    )
+    solution = solve(a, options, flag("permute", permute), flag("overwrite_a", overwrite_a))
+    _warn(solution, options.eps, radix)
     return solution.balanced
 
 
@@ -115,8 +113,7 @@ def max_balance(a: Any) -> Balanced:
            [2., 0., 0.]])
     """
     solution = solve(a, Options(_EXACT_EPS, math.inf, _options.METHODS.index("exact")))
-    if solution.outcome in _CAUSES:
-        _warn(solution, _EXACT_EPS, False)
+    _warn(solution, _EXACT_EPS, None)
     return solution.balanced
 
 
@@ -144,8 +141,10 @@ def imbalance(
     return _core.imbalance(readable(array), None, *how)
 
 
-def _warn(solution: Solution, eps: float, has_radix: bool) -> None:
-    bound = 1 + 2 * eps if has_radix else eps
+def _warn(solution: Solution, eps: float, radix: int | None) -> None:
+    if solution.outcome not in _CAUSES:
+        return
+    bound = 1 + 2 * eps if radix else eps
     warnings.warn(
         f"the imbalance is {solution.balanced.imbalance:.3g}, over the bound of {bound:.3g}: "
         + _CAUSES[solution.outcome].format(dtype=solution.matrix.dtype),

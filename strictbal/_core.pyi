@@ -43,8 +43,15 @@ class Solution:
     def balanced(self) -> Balanced: ...
 
 def balance_if_usual(
-    array: Any, eps: Any, p: Any, method: Any, radix: Any, workers: Any, /
-) -> Solution | None: ...
+    array: Any,
+    eps: Any,
+    p: Any,
+    method: Any,
+    radix: Any,
+    workers: Any,
+    warn: Callable[[Solution, float, int | None], None],
+    /,
+) -> Balanced | None: ...
 def balance(
     values: NDArray[Any], structure: Structure | None, out: NDArray[Any], options: Options
 ) -> Solution: ...

@@ -1,4 +1,4 @@
-# cython: language_level=3, freethreading_compatible=True, auto_pickle=False
+# cython: language_level=3, freethreading_compatible=True, auto_pickle=False, binding=False
 """The typed bridge to the C core: borrow buffers, release the GIL, turn statuses into exceptions.
 
 Callers pass arrays that are contiguous, aligned, in native byte order and of a LAPACK type.
@@ -41,6 +41,10 @@ cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer
 cdef object Balanced = _result.Balanced
 cdef tuple DTYPES = tuple(map(np.dtype, "fdFD"))  # by strictbal_type
 
+cdef enum:
+    FEW = 32  # up to this order a call keeps the GIL, which costs more to let go than it would gain
+
+include "_ndarray.pxi"
 include "_records.pxi"
 
 
@@ -125,12 +129,6 @@ cdef c.strictbal_type type_of(const Py_buffer *view) noexcept:
     return c.STRICTBAL_FLOAT32 if view.itemsize == 4 else c.STRICTBAL_FLOAT64
 
 
-cdef bint has_lapack_format(const Py_buffer *view) noexcept:
-    """NumPy puts a mark before the code of an array that is misaligned or byte-swapped."""
-    cdef const char *code = view.format + (view.format[0] == b"Z")
-    return (code[0] == b"f" or code[0] == b"d") and code[1] == 0
-
-
 cdef c.strictbal_order order_of(bint by_columns) noexcept:
     return c.STRICTBAL_COLUMN_MAJOR if by_columns else c.STRICTBAL_ROW_MAJOR
 
@@ -180,46 +178,58 @@ cdef int report_progress(const c.strictbal_progress *progress, void *context) no
         return 1
 
 
-cdef Solution solve(Call call, const c.strictbal_matrix *a, out):
-    cdef Solution solution = Solution.__new__(Solution)
-    solution.matrix, solution.log2_scale = out, empty(a.n)
-    blocks = PyByteArray_FromStringAndSize(NULL, a.n * sizeof(int64_t))
-    cdef void *b = call.output(out)
-    call.overwrites = b == a.values
-    cdef double *x = <double *>call.output(solution.log2_scale)
-    cdef int64_t *block = <int64_t *>PyByteArray_AsString(blocks)
+cdef Solution solve(Call call, const c.strictbal_matrix *a, void *b, double *x):
+    """The caller fills in the arrays that hold b and x."""
+    cdef int64_t[FEW] few_blocks
+    cdef int64_t *block = few_blocks
     cdef c.strictbal_status status
-    with nogil:
+    call.overwrites = b == a.values
+    if a.n <= FEW:
         status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
+    else:
+        blocks = PyByteArray_FromStringAndSize(NULL, a.n * sizeof(int64_t))
+        block = <int64_t *>PyByteArray_AsString(blocks)
+        with nogil:
+            status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
     call.check(status)
+    cdef Solution solution = Solution.__new__(Solution)
     solution.report, solution.method = call.report, call.options.method
     if call.report.block_count > 1:
+        if a.n <= FEW:
+            blocks = PyByteArray_FromStringAndSize(<char *>block, a.n * sizeof(int64_t))
         solution.blocks = frombuffer(blocks, "int64")
     return solution
 
 
 cdef Solution solve_if_readable(Call call, array):
-    cdef Py_buffer *view
-    if type(array) is not ndarray:
+    cdef ndarray_head *given = head_of(array)
+    if given == NULL or given.ndim != 2 or given.shape[0] != given.shape[1]:
         return None
-    try:
-        view = call.borrow(array, PyBUF_FORMAT)
-    except (ValueError, BufferError):
+    cdef Py_ssize_t kind = 0, n = given.shape[0]
+    while kind < 4 and <PyObject *>DTYPES[kind] != given.dtype:
+        kind += 1
+    if kind == 4 or not (
+        given.flags & NDARRAY_ALIGNED and given.flags & (NDARRAY_C_ORDER | NDARRAY_F_ORDER)
+    ):
         return None
-    if view.ndim != 2 or view.shape[0] != view.shape[1] or not has_lapack_format(view):
-        return None
-    cdef c.strictbal_matrix a = dense_matrix(view)
-    shape, dtype = (a.n, a.n), DTYPES[a.type]
-    if a.order == c.STRICTBAL_COLUMN_MAJOR:
-        return solve(call, &a, empty(shape, dtype, "F"))
-    return solve(call, &a, empty(shape, dtype))
+    cdef bint by_columns = not given.flags & NDARRAY_C_ORDER
+    cdef c.strictbal_matrix a = c.strictbal_dense(
+        <c.strictbal_type>kind, order_of(by_columns), n, given.data, n)
+    b = new_square(DTYPES[kind], 2, n, by_columns)
+    x = new_square(DTYPES[c.STRICTBAL_FLOAT64], 1, n, False)
+    cdef Solution solution = solve(call, &a, head_of(b).data, <double *>head_of(x).data)
+    solution.matrix, solution.log2_scale = b, x
+    return solution
 
 
 def balance(values, structure, out, Options options not None):
     """Write B into `out`, which becomes the solution's matrix."""
     cdef Call call = options.call()
     cdef c.strictbal_matrix a = call.matrix(values, structure)
-    return solve(call, &a, out)
+    x = empty(a.n)
+    cdef Solution solution = solve(call, &a, call.output(out), <double *>call.output(x))
+    solution.matrix, solution.log2_scale = out, x
+    return solution
 
 
 def balance_if_readable(array, Options options not None):
@@ -230,8 +240,9 @@ def balance_if_readable(array, Options options not None):
     return solve_if_readable(options.call(), array)
 
 
-def balance_if_usual(array, eps, p, method, radix, workers, /):
-    """The same from a user's own arguments, if none of them needs a closer look."""
+def balance_if_usual(array, eps, p, method, radix, workers, warn, /):
+    """Its `Balanced`, from a user's own arguments, if none of them needs a closer look. `warn` gets
+    a solution that has not converged."""
     if not (
         type(eps) is float and 0 < <double>eps < 1 and type(p) is int and (p == 2 or p == 1)
         and method is METHOD_NAMES[0] and (radix is None or type(radix) is int and radix == 2)
@@ -240,7 +251,12 @@ def balance_if_usual(array, eps, p, method, radix, workers, /):
         return None
     cdef Call call = Call.__new__(Call)
     call.options.eps, call.options.p, call.options.radix = eps, p, 0 if radix is None else 2
-    return solve_if_readable(call, array)
+    cdef Solution solution = solve_if_readable(call, array)
+    if solution is None:
+        return None
+    if solution.report.outcome != c.STRICTBAL_CONVERGED:
+        warn(solution, eps, radix)
+    return solution.result()
 
 
 def imbalance(values, structure, double p, bint weak, bint diagonal):

@@ -1,7 +1,5 @@
 # gebal and gebak, included by _core.pyx.
 
-include "_ndarray.pxi"
-
 # Up to these orders a call is too brief to look for signals, and to let other threads run.
 cdef enum:
     BRIEF_ORDER = 128

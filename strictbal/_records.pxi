@@ -50,6 +50,9 @@ cdef class Solution:
 
     @property
     def balanced(self):
+        return self.result()
+
+    cdef result(self):
         return Balanced(
             self.matrix, self.log2_scale, self.perm, self.blocks, self.report.imbalance,
             self.report.outcome == c.STRICTBAL_CONVERGED, self.report.steps, self.report.phases,

@@ -61,6 +61,53 @@ def test_row_and_column_sums_leave_out_the_diagonal_and_the_padding(table, kind)
 
 @each_table
 @each_kind
+def test_sums_inside_the_components_ignore_even_a_huge_link(table, kind):
+    rng = np.random.default_rng(0)
+    for n in LENGTHS[1:]:
+        values, weight = elements(kind, (n, n), rng)
+        label, (u, v), sums = rng.integers(0, 3, n) * 1.0, rng.random((2, n)), np.zeros((2, n))
+        values[label[:, None] != label] = np.finfo(values.dtype).max
+        weight *= (label[:, None] == label) & ~np.eye(n, dtype=bool)
+        probe.call("sum_rows_inside", table, kind, n, values, label, u, v, *sums)
+        assert_all_close(sums, [weight @ v, u @ weight])
+
+
+def anderson(weight, steps):
+    """The log2 factors after so many steps, with exact logarithms and NumPy's least squares."""
+    x, gaps, goals = np.zeros(len(weight)), [], []
+    for _ in range(steps):
+        scaled = weight * np.exp2(x - x[:, None])
+        gaps.append(np.log2(scaled.sum(1) / scaled.sum(0)) / 2)
+        goals.append(x + gaps[-1])
+        mix = np.linalg.lstsq(np.diff(gaps[-5:], axis=0).T, gaps[-1], rcond=None)[0]
+        x = goals[-1] - np.clip(mix @ np.diff(goals[-5:], axis=0), -3, 3)
+    return x
+
+
+@each_table
+@each_kind
+@pytest.mark.parametrize("steps", [0, 1, 2, 3, 7])
+def test_small_steps_are_andersons_and_their_sums_are_true(table, kind, steps):
+    rng = np.random.default_rng(0)
+    for n in (9, 15, 16, 17, 38):
+        values, weight = elements(kind, (n, n), rng)
+        units = np.exp2(rng.integers(-9, 9, n))
+        units = (units / units[:, None]).astype("f4")
+        values, weight = values * units, weight * (units * 1.0) ** KINDS[kind][1] * (1 - np.eye(n))
+        width = -n // 8 * -8
+        room, sums = np.zeros((17 + width, width)), np.zeros(3)
+        room[1:3], room[5, n:], room[17:] = 1, 1e-99, np.nan
+        probe.call("small_steps", table, kind, n, width, values, steps, room, sums)
+        x, u, v = room[:3, :n]
+        np.testing.assert_allclose(x, anderson(weight, steps), atol=2e-3)
+        np.testing.assert_allclose([v, u], np.exp2([x, -x]), rtol=2.0**-45)
+        row, column = u * (weight @ v), v * (u @ weight)
+        lightest = 1e-99 if width > n else min(*row, *column)
+        assert_all_close(sums, [max(*row / column, *column / row), lightest, row.sum()])
+
+
+@each_table
+@each_kind
 def test_a_strip_of_a_sweep_takes_its_dots_and_spreads_the_strip_before(table, kind):
     rng, strip = np.random.default_rng(0), probe.call("strip_height")
     for n in LENGTHS:
@@ -197,6 +244,17 @@ def test_skipping_zeros_stops_at_anything_else(table, dtype):
                 values = np.resize(np.array([0.0, -0.0], dtype), n + 1)
                 values[at] = special
                 assert probe.call("skip_zeros", table, dtype is np.float32, values, n) == at
+
+
+@each_table
+@each_real
+def test_a_bit_is_set_for_each_number_that_is_not_zero(table, dtype):
+    rng, bits = np.random.default_rng(0), np.zeros(1, np.uint64)
+    kinds = np.array([0.0, -0.0, 1, -np.finfo(dtype).smallest_subnormal, np.nan], dtype)
+    for n in range(65):
+        values = np.append(rng.choice(kinds, n), dtype(7))
+        probe.call("nonzero_bits", table, dtype is np.float32, values, n, bits)
+        assert int(bits[0]) == sum(1 << j for j in range(n) if values[j] != 0)
 
 
 WHOLE_RUNS = [

@@ -11,13 +11,15 @@
 #include <sys/mman.h>
 #endif
 
-/* Aligning leaves slack on both sides of an array, which would hide an overrun from the sanitizer.
- */
+/* The slack that aligning leaves on both sides of an array, or a neighbour in the spare room, would
+ * hide an overrun from the sanitizer. */
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
 #define FORBID(begin, end) ASAN_POISON_MEMORY_REGION(begin, (size_t)((end) - (begin)))
+#define USES_SPARE false
 #else
 #define FORBID(begin, end) ((void)0)
+#define USES_SPARE true
 #endif
 
 enum { CACHE_LINE = 64, PAGE = 4096, HUGE_ALLOCATION = 4 << 20 };
@@ -42,6 +44,12 @@ static inline void *take(sb_pool *pool, int64_t count, size_t size, bool zeroed)
         return NULL;
     }
     size_t bytes = (size_t)count * size + overhead;
+    if (USES_SPARE && bytes <= pool->spare_bytes) {
+        char *room = pool->spare;
+        pool->spare += bytes / CACHE_LINE * CACHE_LINE;
+        pool->spare_bytes -= bytes / CACHE_LINE * CACHE_LINE;
+        return zeroed ? memset(room, 0, bytes - overhead) : room;
+    }
     /* calloc leaves a huge array's pages to be cleared as they are used, in loops that poll. */
     const bool lazy = zeroed && bytes >= HUGE_ALLOCATION;
     char *block = lazy ? calloc(1, bytes) : malloc(bytes);

@@ -10,7 +10,15 @@
 typedef struct {
     void *last; /* the newest allocation, which links to the one before */
     bool failed;
+    char *spare; /* room on the owner's stack, which is used first */
+    size_t spare_bytes;
 } sb_pool;
+
+/* An empty pool with that much spare room, which lives to the end of the enclosing block. On a
+ * small matrix, malloc takes as long as a pass does. */
+#define SB_POOL_WITH_ROOM(name, bytes)                                                             \
+    _Alignas(64) char name##_room[bytes];                                                          \
+    sb_pool name = {NULL, false, name##_room, bytes}
 
 /* Room for count * size bytes on a cache line boundary; NULL, with `failed` set, if there is none
  * or the product overflows. */

@@ -91,6 +91,10 @@ SB_INLINE TARGET bool vec_any_less(vec a, vec b) {
     return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)) != 0;
 }
 
+SB_INLINE TARGET uint64_t vec_nonzero_bits(vec a) {
+    return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, vec_fill(0), _CMP_NEQ_UQ));
+}
+
 SB_INLINE TARGET bool vec_all_zero(vec a, vec b) {
     __m256i bits = _mm256_castpd_si256(_mm256_or_pd(a, b));
     return _mm256_testz_si256(bits, _mm256_set1_epi64x(INT64_MAX));

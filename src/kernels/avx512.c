@@ -90,6 +90,10 @@ SB_INLINE TARGET bool vec_any_less(vec a, vec b) {
     return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
 }
 
+SB_INLINE TARGET uint64_t vec_nonzero_bits(vec a) {
+    return _mm512_cmp_pd_mask(a, vec_fill(0), _CMP_NEQ_UQ);
+}
+
 SB_INLINE TARGET bool vec_all_zero(vec a, vec b) {
     __m512i bits = _mm512_or_si512(_mm512_castpd_si512(a), _mm512_castpd_si512(b));
     return !_mm512_test_epi64_mask(bits, _mm512_set1_epi64(INT64_MAX));

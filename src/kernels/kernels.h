@@ -88,6 +88,7 @@ typedef struct {
     double *x, *u, *v;    /* the padding counts as indices without edges */
     double *row, *column; /* sums of w[i,j] * v[j], and of u[i] * w[i,j] */
     double *idle;         /* stands in for both sums of an index without edges; zero elsewhere */
+    double *ratio;        /* of the row sum to the column sum */
     double *gap, *goal;   /* before the last step */
     double *gap_change, *goal_change; /* over each of the last SB_DEPTH steps, in a ring */
     double gram[SB_DEPTH][SB_DEPTH];  /* of the changes of the gap */
@@ -107,6 +108,10 @@ typedef struct {
      *     row[i] = sum of w[i,j] * v[j],   column[j] += u[i] * w[i,j] */
     void (*sum_rows)(const sb_view *view, int32_t begin, int32_t end, const double *u,
                      const double *v, double *row, double *column);
+
+    /* The same, over the j that have the label of i, if there are labels. */
+    void (*sum_rows_inside)(const sb_view *view, const double *label, int32_t begin, int32_t end,
+                            const double *u, const double *v, double *row, double *column);
 
     void (*sweep_strip)(sb_weight_kind kind, sb_strip *strip, int32_t count, const double *v,
                         double *column);
@@ -137,6 +142,9 @@ typedef struct {
     /* The position of the first number that is not zero, or `count`. */
     int64_t (*skip_zeros)(bool single, const void *in, int64_t count);
 
+    /* Bit j is set if number j is not zero; `count` is at most 64. */
+    uint64_t (*nonzero_bits)(bool single, const void *in, int64_t count);
+
     /* Copy the weights into `width` rows of that length, with zeros in the padding. The diagonal
      * becomes zero where it is finite. */
     void (*copy_small)(const sb_view *view, int32_t width, double *weights);
@@ -144,7 +152,7 @@ typedef struct {
     /* Fill `row` and `column` from such a copy. */
     void (*sum_small)(const double *weights, const sb_small *s);
 
-    /* Judge the sums, and leave each index's ratio in `row`. */
+    /* Judge the sums, and fill `ratio`. */
     sb_small_sums (*survey_small)(const sb_small *s);
 
     /* From ratios that are normal numbers: move every index to its goal, and on by at most `reach`

@@ -79,35 +79,47 @@ SB_INLINE TARGET vec all_but(int64_t lane) {
     return vec_load(window + 12 - lane);
 }
 
-SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, int32_t begin,
-                                  int32_t end, const double *u, const double *v, double *row,
-                                  double *column) {
+/* With labels, only the weights whose column has the label of their row. */
+SB_INLINE TARGET quad load_inside(sb_weight_kind kind, const void *const rows[SB_STRIP], int64_t j,
+                                  const double *label, quad own) {
+    const quad w = load_quad(kind, rows, j);
+    if (!label)
+        return w;
+    const vec labels = vec_load(label + j);
+    return (quad){vec_if_equal(labels, own.a, w.a), vec_if_equal(labels, own.b, w.b),
+                  vec_if_equal(labels, own.c, w.c), vec_if_equal(labels, own.d, w.d)};
+}
+
+SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, const double *label,
+                                  int32_t begin, int32_t end, const double *u, const double *v,
+                                  double *row, double *column) {
     const int64_t n = view->n, whole = n - n % LANES;
     const size_t stride = (size_t)view->ld * sb_element_size(kind);
     for (int64_t first = begin; first < end; first += SB_STRIP) {
         const void *rows[SB_STRIP];
-        double factor[SB_STRIP], dot[SB_STRIP] = {0};
+        double factor[SB_STRIP], own[SB_STRIP], dot[SB_STRIP] = {0};
         for (int k = 0; k < SB_STRIP; k++) {
-            bool real = first + k < end;
-            rows[k] = (const char *)view->values + (size_t)(real ? first + k : first) * stride;
-            factor[k] = real ? u[first + k] : 0;
+            const int64_t i = first + k < end ? first + k : first;
+            rows[k] = (const char *)view->values + (size_t)i * stride;
+            factor[k] = first + k < end ? u[i] : 0;
+            own[k] = label ? label[i] : 0;
         }
-        quad factors = fill_quad(factor), dots = fill_quad(dot);
+        quad factors = fill_quad(factor), owns = fill_quad(own), dots = fill_quad(dot);
         int64_t j = 0;
         for (; j + LANES <= first; j += LANES) {
-            quad w = load_quad(kind, rows, j);
+            quad w = load_inside(kind, rows, j, label, owns);
             dots = add_dots(dots, w, v + j);
             spread(w, factors, column + j);
         }
         for (; j < first + SB_STRIP && j < whole; j += LANES) {
-            quad w = load_quad(kind, rows, j);
+            quad w = load_inside(kind, rows, j, label, owns);
             w = (quad){vec_mul(w.a, all_but(first - j)), vec_mul(w.b, all_but(first + 1 - j)),
                        vec_mul(w.c, all_but(first + 2 - j)), vec_mul(w.d, all_but(first + 3 - j))};
             dots = add_dots(dots, w, v + j);
             spread(w, factors, column + j);
         }
         for (; j < whole; j += LANES) {
-            quad w = load_quad(kind, rows, j);
+            quad w = load_inside(kind, rows, j, label, owns);
             dots = add_dots(dots, w, v + j);
             spread(w, factors, column + j);
         }
@@ -116,6 +128,7 @@ SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, int3
             double sum = column[j];
             for (int k = 0; k < SB_STRIP; k++) {
                 double w = sb_weight_at(kind, rows[k], j) * (j != first + k);
+                w = label && label[j] != own[k] ? 0 : w;
                 dot[k] += w * v[j];
                 sum += w * factor[k];
             }
@@ -129,7 +142,16 @@ SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, int3
 
 static TARGET void sum_rows(const sb_view *view, int32_t begin, int32_t end, const double *u,
                             const double *v, double *row, double *column) {
-    FOR_KIND(view->kind, sum_rows_of, view, begin, end, u, v, row, column);
+    FOR_KIND(view->kind, sum_rows_of, view, NULL, begin, end, u, v, row, column);
+}
+
+static TARGET void sum_rows_inside(const sb_view *view, const double *label, int32_t begin,
+                                   int32_t end, const double *u, const double *v, double *row,
+                                   double *column) {
+    if (label) /* so that the loops need not ask */
+        FOR_KIND(view->kind, sum_rows_of, view, label, begin, end, u, v, row, column);
+    else
+        sum_rows(view, begin, end, u, v, row, column);
 }
 
 SB_INLINE TARGET void sweep_strip_of(sb_weight_kind kind, sb_strip *strip, int32_t count,
@@ -194,7 +216,7 @@ SB_INLINE TARGET void scale_of(bool single, const void *in, void *out, int64_t c
         const vec a = load_reals(single, in, j), next_a = load_reals(single, in, j + LANES);
         vec b = vec_mul(a, vec_mul(vec_load(column + j), rows));
         vec next_b = vec_mul(next_a, vec_mul(vec_load(column + j + LANES), rows));
-        if (vec_any_less(vec_min(vec_abs(b), vec_abs(next_b)), high)) {
+        if (vec_any_less(vec_min(vec_abs(b), vec_abs(next_b)), high) && !vec_all_zero(a, next_a)) {
             b = vec_larger_of_same_sign(b, vec_max(vec_min(a, high), low));
             next_b = vec_larger_of_same_sign(next_b, vec_max(vec_min(next_a, high), low));
         }
@@ -269,6 +291,23 @@ static TARGET int64_t skip_zeros(bool single, const void *in, int64_t count) {
     return single ? skip_zeros_of(true, in, count) : skip_zeros_of(false, in, count);
 }
 
-const sb_kernels TABLE = {TABLE_NAME, LANES,      sum_rows,  sweep_strip,  weigh_inside,
-                          tally,      skip_light, try_rises, scale,        extend,
-                          skip_zeros, copy_small, sum_small, survey_small, step_small};
+SB_INLINE TARGET uint64_t nonzero_bits_of(bool single, const void *in, int64_t count) {
+    uint64_t bits = 0;
+    const int64_t whole = count & -LANES;
+    for (int64_t j = 0; j < whole; j += LANES)
+        bits |= vec_nonzero_bits(load_reals(single, in, j)) << j;
+    for (int64_t j = whole; j < count; j++)
+        bits |= (uint64_t)(real_at(single, in, j) != 0) << j;
+    return bits;
+}
+
+static TARGET uint64_t nonzero_bits(bool single, const void *in, int64_t count) {
+    if (count == 64) /* a constant, so that the loop is unrolled */
+        return single ? nonzero_bits_of(true, in, 64) : nonzero_bits_of(false, in, 64);
+    return single ? nonzero_bits_of(true, in, count) : nonzero_bits_of(false, in, count);
+}
+
+const sb_kernels TABLE = {TABLE_NAME,   LANES,      sum_rows,     sum_rows_inside, sweep_strip,
+                          weigh_inside, tally,      skip_light,   try_rises,       scale,
+                          extend,       skip_zeros, nonzero_bits, copy_small,      sum_small,
+                          survey_small, step_small};

@@ -89,6 +89,10 @@ SB_INLINE bool vec_any_less(vec a, vec b) {
     return vmaxvq_u32(vreinterpretq_u32_u64(vcltq_f64(a, b))) != 0;
 }
 
+SB_INLINE uint64_t vec_nonzero_bits(vec a) {
+    return vaddvq_u64(vbicq_u64(vcombine_u64(vcreate_u64(1), vcreate_u64(2)), vceqzq_f64(a)));
+}
+
 SB_INLINE bool vec_all_zero(vec a, vec b) {
     return vminvq_u32(vreinterpretq_u32_u64(vandq_u64(vceqzq_f64(a), vceqzq_f64(b)))) != 0;
 }

@@ -96,6 +96,11 @@ SB_INLINE bool vec_any_less(vec a, vec b) {
     return a.low < b.low || a.high < b.high;
 }
 
+/* Bit k is set if lane k is not zero. */
+SB_INLINE uint64_t vec_nonzero_bits(vec a) {
+    return (uint64_t)(a.low != 0) | (uint64_t)(a.high != 0) << 1;
+}
+
 SB_INLINE bool vec_all_zero(vec a, vec b) {
     return a.low == 0 && a.high == 0 && b.low == 0 && b.high == 0;
 }

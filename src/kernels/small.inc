@@ -56,7 +56,7 @@ static TARGET sb_small_sums survey_small(const sb_small *s) {
         const vec row = vec_fma(vec_load(s->row + j), vec_load(s->u + j), idle);
         const vec column = vec_fma(vec_load(s->column + j), vec_load(s->v + j), idle);
         const vec ratio = vec_div(row, column);
-        vec_store(s->row + j, ratio);
+        vec_store(s->ratio + j, ratio);
         high = vec_max(high, ratio);
         low = vec_min(low, ratio);
         lightest = vec_min(lightest, vec_min(row, column));
@@ -102,7 +102,7 @@ SB_INLINE TARGET void record_step(sb_small *s, double along[SB_DEPTH]) {
     const vec zero = vec_fill(0);
     quad with_gap = {zero, zero, zero, zero}, with_newest = with_gap;
     for (int64_t j = 0, at = newest * width; j < width; j += LANES, at += LANES) {
-        const vec gap = vec_mul(rough_log2(vec_load(s->row + j)), vec_fill(0.5));
+        const vec gap = vec_mul(rough_log2(vec_load(s->ratio + j)), vec_fill(0.5));
         const vec goal = vec_add(vec_load(s->x + j), gap);
         if (s->steps > 0) {
             vec_store(s->gap_change + at, vec_sub(gap, vec_load(s->gap + j)));

@@ -3,6 +3,8 @@
  * search does the rest, and all of it where the passes do not settle. */
 #include "components.h"
 
+#include "scan.h"
+
 enum { REACHED = 1, EXPANDED = 2, REACHES = 4, GIANT = REACHED | REACHES };
 enum { MOST_PASSES = 24, UNSEEN = -1 };
 
@@ -19,16 +21,13 @@ static int32_t visited(int32_t n, int pass, int32_t turn) {
 static int32_t expand(const sb_matrix *given, int32_t i, int32_t *unmarked, uint8_t *mark) {
     const sb_matrix matrix = *given;
     const sb_row row = sb_row_of(&matrix.pattern, i);
-    const bool dense = sb_is_dense(&matrix.pattern);
-    int32_t found = 0;
-    while (dense && *unmarked < row.count && mark[*unmarked])
+    while (sb_is_dense(&matrix.pattern) && *unmarked < row.count && mark[*unmarked])
         ++*unmarked;
-    for (int32_t k = *unmarked; k < row.count; k++) {
-        if (dense && (mark[k] || (k = sb_next_entry(&matrix, i, k, row.count)) == row.count))
-            continue;
-        uint8_t *target = &mark[row.column[k]];
-        const bool is_new = !*target & is_edge(&matrix, row.first + k);
-        *target |= is_new ? REACHED : 0;
+    sb_scan scan = sb_scan_from(&matrix, row, *unmarked);
+    int32_t found = 0;
+    for (int32_t k; (k = sb_scan_next(&scan)) < row.count;) {
+        const bool is_new = !mark[row.column[k]];
+        mark[row.column[k]] |= is_new ? REACHED : 0;
         found += is_new;
     }
     return found;
@@ -56,14 +55,11 @@ static bool mark_reached(sb_run *run, const sb_matrix *matrix, int32_t pivot, ui
 }
 
 static bool has_edge_to_giant(const sb_matrix *matrix, int32_t i, const uint8_t *mark) {
-    sb_row row = sb_row_of(&matrix->pattern, i);
-    for (int32_t k = 0; k < row.count; k++) {
-        if (sb_is_dense(&matrix->pattern) &&
-            (k = sb_next_entry(matrix, i, k, row.count)) == row.count)
-            break;
-        if (mark[row.column[k]] & REACHES && is_edge(matrix, row.first + k))
+    const sb_row row = sb_row_of(&matrix->pattern, i);
+    sb_scan scan = sb_scan_from(matrix, row, 0);
+    for (int32_t k; (k = sb_scan_next(&scan)) < row.count;)
+        if (mark[row.column[k]] & REACHES)
             return true;
-    }
     return false;
 }
 
@@ -127,22 +123,17 @@ static frame enter(search *s, int32_t i) {
 
 /* Scan on to the next unseen neighbour and return it, or UNSEEN at the end of the row. */
 static int32_t advance(search *s, frame *top) {
-    sb_row row = sb_row_of(&s->matrix->pattern, top->index);
-    int32_t low = s->low[top->index], unseen = UNSEEN, k = top->next;
-    for (; k < row.count; k++) {
-        int32_t other = s->low[row.column[k]];
-        if (other >= low)
-            continue;
-        if (!is_edge(s->matrix, row.first + k)) {
-            if (sb_is_dense(&s->matrix->pattern))
-                k = sb_next_entry(s->matrix, top->index, k, row.count) - 1;
-            continue;
-        }
+    const sb_matrix matrix = *s->matrix;
+    const sb_row row = sb_row_of(&matrix.pattern, top->index);
+    sb_scan scan = sb_scan_from(&matrix, row, top->next);
+    int32_t low = s->low[top->index], unseen = UNSEEN, k;
+    while ((k = sb_scan_next(&scan)) < row.count) {
+        const int32_t other = s->low[row.column[k]];
         if (other == UNSEEN) {
             unseen = row.column[k]; /* k stays, to pick up its `low` on the way back */
             break;
         }
-        low = other;
+        low = other < low ? other : low;
     }
     top->next = k;
     s->low[top->index] = low;
@@ -209,18 +200,6 @@ static bool is_star(const sb_matrix *matrix) {
     return j >= pattern->n;
 }
 
-/* Whether the caller's array is upper triangular, which half a pass shows. */
-static bool is_triangular(sb_run *run, const sb_matrix *matrix) {
-    const int32_t n = matrix->pattern.n;
-    int32_t i = 0;
-    for (; sb_is_dense(&matrix->pattern) && i < n && sb_poll(run, n / 2); i++) {
-        const int32_t end = matrix->transposed ? n : i;
-        if (sb_next_entry(matrix, i, matrix->transposed ? i + 1 : 0, end) < end)
-            break;
-    }
-    return i == n;
-}
-
 static void part_every_index(sb_run *run, sb_pool *pool, int32_t n, sb_blocks *blocks) {
     *blocks = (sb_blocks){.count = n,
                           .of = SB_TAKE(pool, int32_t, n),
@@ -268,7 +247,7 @@ bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_bloc
     *blocks = (sb_blocks){.count = n > 0};
     if (is_star(matrix))
         return sb_ok(run);
-    if (is_triangular(run, matrix))
+    if (matrix->is_triangular)
         part_every_index(run, pool, n, blocks);
     else
         search_blocks(run, pool, matrix, blocks);

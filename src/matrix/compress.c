@@ -1,6 +1,7 @@
 #include "compress.h"
 
 #include "base/parallel.h"
+#include "scan.h"
 
 /* A sparse entry costs about as much as this many dense ones. */
 enum { SPARSE_COST = 10, SMALLEST_ORDER = 48, SAMPLED_ROWS = 7 };
@@ -8,9 +9,9 @@ enum { SPARSE_COST = 10, SMALLEST_ORDER = 48, SAMPLED_ROWS = 7 };
 /* Count the entries of row i that are not zero, stopping past `most`; list them if asked to. */
 static int32_t scan_row(const sb_matrix *dense, int32_t i, int32_t most, int32_t *column) {
     const sb_matrix a = *dense;
-    const int32_t n = a.pattern.n;
+    sb_scan scan = sb_scan_from(&a, sb_row_of(&a.pattern, i), 0);
     int32_t count = 0;
-    for (int32_t j = 0; count <= most && (j = sb_next_entry(&a, i, j, n)) < n; j++, count++)
+    for (int32_t j; count <= most && (j = sb_scan_next(&scan)) < a.pattern.n; count++)
         if (column)
             column[count] = j;
     return count;
@@ -59,14 +60,15 @@ bool sb_compress(sb_run *run, sb_pool *pool, const sb_matrix *dense, sb_matrix *
             return false;
     }
 
-    const size_t size = sb_type_size(dense->type);
+    const sb_matrix a = *dense;
+    const size_t size = sb_type_size(a.type);
     char *values = sb_take(pool, start[n], size);
     if (!sb_allocated(run, pool))
         return false;
     for (int32_t i = 0; i < n && sb_poll(run, start[i + 1] - start[i]); i++)
         for (int64_t at = start[i]; at < start[i + 1]; at++)
-            memcpy(values + (size_t)at * size,
-                   sb_address(dense, i * dense->pattern.ld + column[at]), size);
+            sb_copy_element(a.type, values + (size_t)at * size,
+                            sb_address(&a, i * a.pattern.ld + column[at]));
     *sparse = *dense;
     sparse->pattern = (sb_pattern){n, 0, start, column};
     sparse->values = values;
@@ -81,15 +83,16 @@ typedef struct {
 static void expand_rows(void *context, int32_t part, int32_t begin, int32_t end) {
     (void)part;
     const expansion *job = context;
-    const size_t size = sb_type_size(job->dense->type);
+    const sb_matrix sparse = *job->sparse;
+    const size_t size = sb_type_size(sparse.type);
     for (int32_t i = begin; i < end; i++) {
         char *out = job->out + (size_t)(i * job->dense->pattern.ld) * size;
         if (job->out != job->dense->values)
-            memset(out, 0, (size_t)job->dense->pattern.n * size);
-        sb_row row = sb_row_of(&job->sparse->pattern, i);
+            memset(out, 0, (size_t)sparse.pattern.n * size);
+        sb_row row = sb_row_of(&sparse.pattern, i);
         for (int32_t k = 0; k < row.count; k++)
-            memcpy(out + (size_t)row.column[k] * size, sb_address(job->sparse, row.first + k),
-                   size);
+            sb_copy_element(sparse.type, out + (size_t)row.column[k] * size,
+                            sb_address(&sparse, row.first + k));
     }
 }
 

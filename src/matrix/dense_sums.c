@@ -10,35 +10,14 @@ static int32_t part_count(int32_t n) {
     return parts;
 }
 
-/* The column sums of each part but the first; then, if labelled, a strip of weights for each. */
+/* The column sums of each part but the first. */
 double *sb_dense_sums_scratch(sb_pool *pool, int32_t n, bool labelled) {
-    const int32_t arrays = part_count(n) - 1 + (labelled ? part_count(n) * SB_STRIP : 0);
-    return arrays > 0 ? SB_TAKE(pool, double, sb_padded(n) * arrays) : NULL;
+    (void)labelled;
+    return part_count(n) > 1 ? SB_TAKE(pool, double, sb_padded(n) * (part_count(n) - 1)) : NULL;
 }
 
 static double *columns_of(const sb_dense_sums *sums, int32_t part) {
     return part == 0 ? sums->column : sums->scratch + (part - 1) * sb_padded(sums->view.n);
-}
-
-/* Up to SB_STRIP rows. */
-static void sum_labelled_strip(const sb_dense_sums *sums, int32_t part, int32_t first,
-                               int32_t rows) {
-    const sb_kernels *kernels = sb_kernels_in_use();
-    const int32_t n = sums->view.n;
-    double *weights = sums->scratch + (part_count(n) - 1 + part * SB_STRIP) * sb_padded(n);
-    sb_strip strip = {.weights = weights, .stride = sb_padded(n)};
-    for (int32_t k = 0; k < SB_STRIP; k++)
-        strip.next[k] = weights + k * sb_padded(n);
-    memset(weights + rows * sb_padded(n), 0,
-           (size_t)((SB_STRIP - rows) * sb_padded(n)) * sizeof *weights);
-    for (int32_t k = 0, i = first; k < rows; k++, i++) {
-        const sb_labelled_row row = sb_labelled_row_of(&sums->view, sums->label, i, sums->v);
-        kernels->weigh_inside(&row, 1, weights + k * sb_padded(n));
-        weights[k * sb_padded(n) + i] = 0;
-        strip.factor[k] = sums->u[i];
-    }
-    kernels->sweep_strip(SB_ABS_FLOAT64, &strip, n, sums->v, columns_of(sums, part));
-    memcpy(sums->row + first, strip.dot, (size_t)rows * sizeof *strip.dot);
 }
 
 static void sum_part(void *context, int32_t part, int32_t begin, int32_t end) {
@@ -48,15 +27,13 @@ static void sum_part(void *context, int32_t part, int32_t begin, int32_t end) {
     memset(column, 0, (size_t)sums->view.n * sizeof *column);
     /* As many rows at a time as stay in the first-level cache. */
     const int32_t cached = SB_STRIP * (1 + 256 / (sums->view.n + 1));
-    const int32_t most = sums->label ? SB_STRIP : sums->produce ? cached : end - begin;
+    const int32_t most = sums->produce ? cached : end - begin;
     for (int32_t i = begin, rows; i < end; i += rows) {
         rows = end - i < most ? end - i : most;
         if (sums->produce)
             sums->produce(sums->context, part, i, i + rows);
-        if (sums->label)
-            sum_labelled_strip(sums, part, i, rows);
-        else
-            kernels->sum_rows(&sums->view, i, i + rows, sums->u, sums->v, sums->row, column);
+        kernels->sum_rows_inside(&sums->view, sums->label, i, i + rows, sums->u, sums->v, sums->row,
+                                 column);
     }
 }
 

@@ -13,7 +13,7 @@ typedef struct {
     double *scratch; /* from sb_dense_sums_scratch */
     sb_task produce; /* if set, writes each few rows just before they are summed, from the cache */
     void *context;
-    /* If set, an entry counts only if its row and column have one label. v is then all ones. */
+    /* If set, an entry counts only if its row and column have one label. */
     const double *label;
 } sb_dense_sums;
 

@@ -148,6 +148,26 @@ bool sb_matrix_check(sb_run *run, sb_matrix *matrix) {
     return matrix->checked = sb_ok(run);
 }
 
+void sb_matrix_test_triangle(sb_run *run, sb_matrix *matrix) {
+    const sb_kernels *kernels = sb_kernels_in_use();
+    const bool single = sb_is_single(matrix->type), lower = matrix->transposed;
+    const int64_t n = matrix->pattern.n, ld = matrix->pattern.ld, parts = sb_parts(matrix->type);
+    if (!sb_is_dense(&matrix->pattern) || n < 2 || !sb_is_zero(sb_entry_at(matrix, lower ? 1 : ld)))
+        return;
+    sb_extent extent = {INFINITY, 0};
+    for (int64_t i = 0; i < n; i++) {
+        const void *left = sb_address(matrix, i * ld),
+                   *right = sb_address(matrix, i * ld + i + lower);
+        const int64_t zeros = (lower ? n - 1 - i : i) * parts;
+        if (!sb_poll(run, n) || kernels->skip_zeros(single, lower ? right : left, zeros) < zeros)
+            return;
+        kernels->extend(single, lower ? left : right, n * parts - zeros, &extent);
+    }
+    matrix->extent = extent;
+    matrix->checked = isfinite(extent.largest);
+    matrix->is_triangular = true;
+}
+
 bool sb_matrix_is_tame(const sb_matrix *matrix, double p, const double *x) {
     const sb_range range = sb_range_of(x, matrix->pattern.n);
     const double entries = sb_max(-log2(matrix->extent.smallest), log2(matrix->extent.largest) + 1);

@@ -17,6 +17,7 @@ typedef struct {
     /* Once checked: bounds on the real and imaginary parts. They cover the diagonal only if it was
      * sb_matrix_check that found them. */
     sb_extent extent;
+    bool is_triangular; /* known to be an array with only zeros below the caller's diagonal */
 } sb_matrix;
 
 /* Check the description and the sparse structure, but not yet the values. */
@@ -24,6 +25,9 @@ bool sb_matrix_open(sb_run *run, sb_pool *pool, const strictbal_matrix *a, sb_ma
 
 /* Check that the values are finite, unless that is known. */
 bool sb_matrix_check(sb_run *run, sb_matrix *matrix);
+
+/* Set `is_triangular` if it is so. That takes a pass, which then checks the values too. */
+void sb_matrix_test_triangle(sb_run *run, sb_matrix *matrix);
 
 /* A finite total of all weights |a|^p, for p = 1 or 2, stands in for that check. */
 static inline void sb_matrix_note_total(sb_matrix *matrix, double p, double total) {
@@ -80,15 +84,13 @@ static inline bool sb_is_zero(sb_entry a) {
     return a.real == 0 && a.imaginary == 0;
 }
 
-/* The first column, from j on and before `end`, in which row i of a dense matrix is not zero; or
- * `end`. */
-static inline int32_t sb_next_entry(const sb_matrix *dense, int32_t i, int32_t j, int32_t end) {
-    const int64_t at = i * dense->pattern.ld + j, shift = sb_parts(dense->type) - 1;
-    if (j >= end || !sb_is_zero(sb_entry_at(dense, at)))
-        return j;
-    const int64_t zeros = sb_kernels_in_use()->skip_zeros(
-        sb_is_single(dense->type), sb_address(dense, at), (int64_t)(end - j) << shift);
-    return j + (int32_t)(zeros >> shift);
+static inline void sb_copy_element(strictbal_type type, void *to, const void *from) {
+    if (type == STRICTBAL_FLOAT32)
+        memcpy(to, from, 4);
+    else if (type == STRICTBAL_COMPLEX128)
+        memcpy(to, from, 16);
+    else
+        memcpy(to, from, 8);
 }
 
 /* The modulus of a finite entry that is not zero. */

@@ -72,6 +72,32 @@ void probe_sum_rows(int table, int kind, int32_t n, int32_t ld, const void *valu
     sb_kernels_available(table)->sum_rows(&view, begin, end, u, v, row, column);
 }
 
+void probe_sum_rows_inside(int table, int kind, int32_t n, const void *values, const double *label,
+                           const double *u, const double *v, double *row, double *column) {
+    const sb_view view = {.kind = (sb_weight_kind)kind, .n = n, .ld = n, .values = values};
+    sb_kernels_available(table)->sum_rows_inside(&view, label, 0, n, u, v, row, column);
+}
+
+/* `room` holds the 9 + 2 SB_DEPTH vectors of the iterate, in the order of its fields, and then the
+ * weights. */
+void probe_small_steps(int table, int kind, int32_t n, int32_t width, const void *values, int steps,
+                       double *room, sb_small_sums *sums) {
+    const sb_kernels *kernels = sb_kernels_available(table);
+    sb_small s = {.width = width, .goal_change = room + (9 + SB_DEPTH) * width};
+    double **vector[] = {&s.x,    &s.u,     &s.v,   &s.row,  &s.column,
+                         &s.idle, &s.ratio, &s.gap, &s.goal, &s.gap_change};
+    for (int k = 0; k < 10; k++)
+        *vector[k] = room + k * width;
+    double *weights = room + (9 + 2 * SB_DEPTH) * width;
+    kernels->copy_small(&(sb_view){(sb_weight_kind)kind, n, n, values}, width, weights);
+    for (int k = 0; k <= steps; k++) {
+        if (k > 0)
+            kernels->step_small(&s, 3);
+        kernels->sum_small(weights, &s);
+        *sums = kernels->survey_small(&s);
+    }
+}
+
 int probe_strip_height(void) {
     return SB_STRIP;
 }
@@ -133,4 +159,8 @@ void probe_extend(int table, int single, const void *in, int32_t count, double e
 
 int32_t probe_skip_zeros(int table, int single, const void *in, int32_t count) {
     return (int32_t)sb_kernels_available(table)->skip_zeros(single, in, count);
+}
+
+void probe_nonzero_bits(int table, int single, const void *in, int32_t count, uint64_t *bits) {
+    *bits = sb_kernels_available(table)->nonzero_bits(single, in, count);
 }

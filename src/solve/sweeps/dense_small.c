@@ -1,13 +1,16 @@
 #include "dense_small.h"
 
+#include "cut_sweeps.h"
+#include "matrix/dense_sums.h"
+
 #include <float.h>
 
 #define LEAST_EPS 0x1p-36 /* nearer to rounding, the tolerance needs the driver's care */
 #define LEAST_SUM 0x1p-450
 #define ROUNDING 0x1p-46 /* of the total */
 
-/* The copy of an array stays in the first-level cache, and the iterate in the second. */
-enum { MOST_DENSE = 72, MOST_SPARSE = 1024 };
+/* The iterate stays in the second-level cache, and a copy of an array in the first. */
+enum { MOST_ORDER = 1024, MOST_COPIED = 64 };
 
 /* Progress is judged this often. The other solvers cost about BUDGET steps. */
 enum { PATIENCE = 10, BUDGET = 100 };
@@ -16,8 +19,11 @@ typedef struct {
     const sb_kernels *kernels;
     sb_small iterate;
     int32_t n;
-    double *weight;          /* inside the components: a padded array, or compressed rows */
-    int32_t *start, *column; /* of those rows */
+    /* The weights inside the components are read from the array, or kept as a padded copy of it, or
+     * as compressed rows. */
+    sb_dense_sums array;
+    double *weight;
+    int32_t *start, *column;
 } problem;
 
 /* The ratio of sums to aim at, or 0 if the options are not for this solver. */
@@ -33,8 +39,10 @@ static double aim_of(const strictbal_options *options, const sb_matrix *matrix) 
 
 static bool take_room(sb_run *run, sb_pool *pool, problem *p, const sb_pattern *pattern) {
     const int32_t unit = p->kernels->lanes > SB_STRIP ? p->kernels->lanes : SB_STRIP;
-    const int32_t width = (p->n + unit - 1) & -unit, vectors = 8 + 2 * SB_DEPTH;
-    const int64_t entries = sb_is_dense(pattern) ? width * width : sb_entry_count(pattern);
+    const int32_t width = (p->n + unit - 1) & -unit, vectors = 9 + 2 * SB_DEPTH;
+    const int64_t entries = !sb_is_dense(pattern) ? sb_entry_count(pattern)
+                            : p->n <= MOST_COPIED ? width * width
+                                                  : 0;
     double *room = SB_TAKE(pool, double, vectors *width + entries);
     if (!sb_is_dense(pattern)) {
         p->start = SB_TAKE(pool, int32_t, p->n + 1);
@@ -44,9 +52,9 @@ static bool take_room(sb_run *run, sb_pool *pool, problem *p, const sb_pattern *
         return false;
     memset(room, 0, (size_t)(vectors * width) * sizeof *room);
     sb_small *s = &p->iterate;
-    double **const vector[] = {&s->x,    &s->u,   &s->v,    &s->row,       &s->column,
-                               &s->idle, &s->gap, &s->goal, &s->gap_change};
-    for (int k = 0; k < 9; k++)
+    double **const vector[] = {&s->x,    &s->u,     &s->v,   &s->row,  &s->column,
+                               &s->idle, &s->ratio, &s->gap, &s->goal, &s->gap_change};
+    for (int k = 0; k < 10; k++)
         *vector[k] = room + k * width;
     s->goal_change = s->gap_change + SB_DEPTH * width;
     s->width = width;
@@ -58,14 +66,25 @@ static bool take_room(sb_run *run, sb_pool *pool, problem *p, const sb_pattern *
     return true;
 }
 
-static void load_dense(problem *p, const sb_view *view, const sb_blocks *blocks) {
-    p->kernels->copy_small(view, p->iterate.width, p->weight);
+static void load_dense(sb_pool *pool, problem *p, const sb_blocks *blocks) {
+    const sb_small *s = &p->iterate;
+    for (int32_t i = 0; blocks->of && i < p->n; i++)
+        s->idle[i] = blocks->size[blocks->of[i]] == 1 ? LEAST_SUM : 0;
+    if (p->n > MOST_COPIED) {
+        p->array = (sb_dense_sums){p->array.view,
+                                   s->u,
+                                   s->v,
+                                   s->row,
+                                   s->column,
+                                   sb_dense_sums_scratch(pool, p->n, false),
+                                   .label = blocks->label};
+        return;
+    }
+    p->kernels->copy_small(&p->array.view, s->width, p->weight);
+    const sb_view copy = {SB_ABS_FLOAT64, p->n, s->width, p->weight};
     for (int32_t i = 0; blocks->of && i < p->n; i++) {
-        double *row = p->weight + i * p->iterate.width;
-        const sb_labelled_row copy = {SB_ABS_FLOAT64, p->n,          row,
-                                      p->iterate.v,   blocks->label, blocks->label[i]};
-        p->kernels->weigh_inside(&copy, 1, row);
-        p->iterate.idle[i] = blocks->size[blocks->of[i]] == 1 ? LEAST_SUM : 0;
+        const sb_labelled_row row = sb_labelled_row_of(&copy, blocks->label, i, s->v);
+        p->kernels->weigh_inside(&row, 1, p->weight + i * s->width);
     }
 }
 
@@ -90,8 +109,7 @@ static void load_sparse(sb_run *run, problem *p, const sb_matrix *given, const s
 static void sum_sparse(const problem *p) {
     const double *weight = p->weight, *v = p->iterate.v;
     double *column = p->iterate.column;
-    memset(column, 0, (size_t)p->iterate.width * sizeof *column);
-    memset(p->iterate.row + p->n, 0, (size_t)(p->iterate.width - p->n) * sizeof *column);
+    memset(column, 0, (size_t)p->n * sizeof *column);
     for (int64_t i = 0, at = 0; i < p->n; i++) {
         const double u = p->iterate.u[i];
         double dot = 0;
@@ -106,12 +124,14 @@ static void sum_sparse(const problem *p) {
 
 /* ---- The iteration ---- */
 
-static sb_small_sums survey(const problem *p) {
+static sb_small_sums survey(sb_run *run, problem *p) {
     if (p->start)
         sum_sparse(p);
+    else if (p->n > MOST_COPIED)
+        sb_dense_sums_run(run, &p->array);
     else
         p->kernels->sum_small(p->weight, &p->iterate);
-    return p->kernels->survey_small(&p->iterate);
+    return sb_ok(run) ? p->kernels->survey_small(&p->iterate) : (sb_small_sums){0};
 }
 
 /* What underflowed is below the rounding of these sums, and the idle ones below that of the total.
@@ -134,7 +154,7 @@ static bool iterate(sb_run *run, problem *p, sb_small_sums sums, double aim, dou
     while ((sums.worst > aim || sums.total > most) && sb_poll(run, entries + p->n) &&
            sb_spend(run, p->n)) {
         p->kernels->step_small(&p->iterate, sb_max(3, 0.5 * sb_exponent_of_normal(sums.worst)));
-        if (!is_trusted(sums = survey(p)))
+        if (!is_trusted(sums = survey(run, p)))
             return false;
         if (run->options.callback)
             sb_announce(run, STRICTBAL_CYCLIC, pow(sums.worst, 1 / power) - 1);
@@ -150,26 +170,32 @@ static bool iterate(sb_run *run, problem *p, sb_small_sums sums, double aim, dou
     return sums.worst <= aim && sums.total <= most;
 }
 
-bool sb_solve_small(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
+/* Sweeps settle a pair exactly, and cut sweeps a matrix like Hessenberg's sooner. */
+static bool suits(sb_run *run, const sb_matrix *matrix, double aim, sb_view *view) {
     const int32_t n = matrix->pattern.n;
+    if (n < 3 || n > MOST_ORDER || aim == 0)
+        return false;
+    return !sb_is_dense(&matrix->pattern) ||
+           (sb_matrix_view(matrix, run->options.p, view) &&
+            (n <= MOST_COPIED || !sb_band_of(run, matrix, log2(aim)).is_part));
+}
+
+bool sb_solve_small(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
     const bool dense = sb_is_dense(&matrix->pattern);
     const double aim = aim_of(&run->options, matrix);
-    sb_view view;
-    /* The sweeps settle a pair exactly. */
-    if (n < 3 || n > (dense ? MOST_DENSE : MOST_SPARSE) || aim == 0 ||
-        (dense && !sb_matrix_view(matrix, run->options.p, &view)))
+    problem p = {.kernels = sb_kernels_in_use(), .n = matrix->pattern.n};
+    if (!suits(run, matrix, aim, &p.array.view))
         return false;
-    for (int32_t i = 0; i < n; i++)
+    for (int32_t i = 0; i < p.n; i++)
         if (x[i] != 0)
             return false;
     if ((!dense || blocks->of) && !sb_matrix_check(run, matrix))
         return false;
 
-    sb_pool pool = {0};
-    problem p = {.kernels = sb_kernels_in_use(), .n = n};
+    SB_POOL_WITH_ROOM(pool, 16384);
     if (take_room(run, &pool, &p, &matrix->pattern))
-        dense ? load_dense(&p, &view, blocks) : load_sparse(run, &p, matrix, blocks);
-    const sb_small_sums sums = sb_ok(run) ? survey(&p) : (sb_small_sums){0};
+        dense ? load_dense(&pool, &p, blocks) : load_sparse(run, &p, matrix, blocks);
+    const sb_small_sums sums = sb_allocated(run, &pool) ? survey(run, &p) : (sb_small_sums){0};
     if (is_trusted(sums))
         sb_matrix_note_total(matrix, run->options.p, sums.total);
     const bool is_balanced = is_trusted(sums) && iterate(run, &p, sums, aim, x);
