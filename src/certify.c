@@ -162,8 +162,7 @@ double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
     SB_POOL_WITH_ROOM(pool, 4096);
     /* Untouched memory is free, so the careful way's room serves the plain ways too. */
     void *room = sb_take(&pool, 2 * stride, sizeof(sb_norm));
-    sb_dense_sums sums = {.scratch =
-                              quick ? sb_dense_sums_scratch(&pool, n, blocks->label != NULL) : NULL,
+    sb_dense_sums sums = {.scratch = quick ? sb_dense_sums_scratch(&pool, n) : NULL,
                           .label = blocks->label,
                           .produce = produce,
                           .context = context};

@@ -1,6 +1,6 @@
 #include "short_path.h"
 
-#include "solve/sweeps/dense_small.h"
+#include "solve/sweeps/anderson.h"
 
 /* Beyond it the plain path costs no more, and an attempt that fails would be made twice. */
 enum { MOST_ORDER = 64 };

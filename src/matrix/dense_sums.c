@@ -11,8 +11,7 @@ static int32_t part_count(int32_t n) {
 }
 
 /* The column sums of each part but the first. */
-double *sb_dense_sums_scratch(sb_pool *pool, int32_t n, bool labelled) {
-    (void)labelled;
+double *sb_dense_sums_scratch(sb_pool *pool, int32_t n) {
     return part_count(n) > 1 ? SB_TAKE(pool, double, sb_padded(n) * (part_count(n) - 1)) : NULL;
 }
 

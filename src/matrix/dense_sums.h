@@ -17,7 +17,7 @@ typedef struct {
     const double *label;
 } sb_dense_sums;
 
-double *sb_dense_sums_scratch(sb_pool *pool, int32_t n, bool labelled);
+double *sb_dense_sums_scratch(sb_pool *pool, int32_t n);
 
 void sb_dense_sums_run(sb_run *run, sb_dense_sums *sums);
 

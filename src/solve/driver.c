@@ -1,7 +1,7 @@
 #include "driver.h"
 
 #include "minimise.h"
-#include "solve/sweeps/dense_small.h"
+#include "solve/sweeps/anderson.h"
 #include "starts.h"
 
 #include <float.h>

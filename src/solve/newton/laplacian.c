@@ -92,7 +92,7 @@ static bool iterate(sb_run *run, const sb_laplacian *system, const sb_cholesky *
                       factor,
                       n,
                       SB_TAKE(&pool, double, n),
-                      dense ? sb_dense_sums_scratch(&pool, n, false) : NULL,
+                      dense ? sb_dense_sums_scratch(&pool, n) : NULL,
                       dense ? SB_TAKE(&pool, double, n) : NULL};
     double *shadow = SB_TAKE(&pool, double, n), *direction = SB_TAKE(&pool, double, n);
     double *effect = SB_TAKE(&pool, double, n), *second_effect = SB_TAKE(&pool, double, n);

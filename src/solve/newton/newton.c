@@ -34,7 +34,7 @@ static void bound_dense_rows(void *context, int32_t part, int32_t begin, int32_t
 static void sum_dense_weights(sb_run *run, sb_graph *graph, double *row_sum, double *column_sum) {
     const int32_t n = graph->pattern.n;
     sb_pool pool = {0};
-    double *ones = SB_TAKE(&pool, double, n), *scratch = sb_dense_sums_scratch(&pool, n, false);
+    double *ones = SB_TAKE(&pool, double, n), *scratch = sb_dense_sums_scratch(&pool, n);
     if (sb_allocated(run, &pool)) {
         for (int32_t i = 0; i < n; i++)
             ones[i] = 1;

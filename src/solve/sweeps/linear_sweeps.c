@@ -9,7 +9,7 @@ sb_linear_sweeps sb_linear_sweeps_new(sb_run *run, sb_pool *pool, const sb_graph
     sb_linear_sweeps sweeps = {.graph = graph, .stride = dense ? 1 : 2};
     sweeps.v =
         SB_TAKE(pool, double, 4 * padded + (dense ? sb_dense_sweep_room(graph->pattern.n) : 0));
-    sweeps.scratch = dense ? sb_dense_sums_scratch(pool, graph->pattern.n, false) : NULL;
+    sweeps.scratch = dense ? sb_dense_sums_scratch(pool, graph->pattern.n) : NULL;
     if (!sb_allocated(run, pool) || !SB_TOUCH(run, sweeps.v, 2 * padded))
         return sweeps;
     sweeps.column = sweeps.v + (dense ? padded : 1);

@@ -1,8 +1,8 @@
 /* The solver for small matrices: Jacobi's steps with Anderson's acceleration. A sweep waits for
  * each index's square root in turn, and Newton's method has a long set-up; here all indices move at
  * once. The gaps are logarithms, so light indices and components count as much as heavy ones. */
-#ifndef SB_DENSE_SMALL_H
-#define SB_DENSE_SMALL_H
+#ifndef SB_ANDERSON_H
+#define SB_ANDERSON_H
 
 #include "matrix/components.h"
 

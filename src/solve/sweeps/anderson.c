@@ -1,4 +1,4 @@
-#include "dense_small.h"
+#include "anderson.h"
 
 #include "cut_sweeps.h"
 #include "matrix/dense_sums.h"
@@ -6,14 +6,15 @@
 #include <float.h>
 
 #define LEAST_EPS 0x1p-36 /* nearer to rounding, the tolerance needs the driver's care */
+#define FINE_EPS 0x1p-14
 #define LEAST_SUM 0x1p-450
 #define ROUNDING 0x1p-46 /* of the total */
 
 /* The iterate stays in the second-level cache, and a copy of an array in the first. */
-enum { MOST_ORDER = 1024, MOST_COPIED = 64 };
+enum { MOST_ORDER = 1024, MOST_COPIED = 64, TINY = 16 };
 
 /* Progress is judged this often. The other solvers cost about BUDGET steps. */
-enum { PATIENCE = 10, BUDGET = 100 };
+enum { PATIENCE = 10, BUDGET = 90 };
 
 typedef struct {
     const sb_kernels *kernels;
@@ -71,13 +72,9 @@ static void load_dense(sb_pool *pool, problem *p, const sb_blocks *blocks) {
     for (int32_t i = 0; blocks->of && i < p->n; i++)
         s->idle[i] = blocks->size[blocks->of[i]] == 1 ? LEAST_SUM : 0;
     if (p->n > MOST_COPIED) {
-        p->array = (sb_dense_sums){p->array.view,
-                                   s->u,
-                                   s->v,
-                                   s->row,
-                                   s->column,
-                                   sb_dense_sums_scratch(pool, p->n, false),
-                                   .label = blocks->label};
+        p->array = (sb_dense_sums){
+            p->array.view,         s->u, s->v, s->row, s->column, sb_dense_sums_scratch(pool, p->n),
+            .label = blocks->label};
         return;
     }
     p->kernels->copy_small(&p->array.view, s->width, p->weight);
@@ -144,7 +141,7 @@ static bool is_trusted(sb_small_sums sums) {
 /* Whether the best ratio, if its log goes on falling as since `before`, meets the aim in time. */
 static bool is_on_course(double before, double best, double aim, int steps) {
     const double rate = log(best) / log(before);
-    return steps < 2 * BUDGET && rate < 1 && log(best) * pow(rate, BUDGET / PATIENCE) <= log(aim);
+    return steps < BUDGET && log(best) * pow(rate, (BUDGET - steps) / PATIENCE) <= log(aim);
 }
 
 static bool iterate(sb_run *run, problem *p, sb_small_sums sums, double aim, double *x) {
@@ -170,14 +167,15 @@ static bool iterate(sb_run *run, problem *p, sb_small_sums sums, double aim, dou
     return sums.worst <= aim && sums.total <= most;
 }
 
-/* Sweeps settle a pair exactly, and cut sweeps a matrix like Hessenberg's sooner. */
+/* The other solvers are sooner done with a pair, and unless n is tiny, with a fine tolerance, a
+ * tridiagonal matrix, or a large one like Hessenberg's. */
 static bool suits(sb_run *run, const sb_matrix *matrix, double aim, sb_view *view) {
     const int32_t n = matrix->pattern.n;
-    if (n < 3 || n > MOST_ORDER || aim == 0)
+    if (n < 3 || n > MOST_ORDER || aim == 0 || (n > TINY && run->options.eps < FINE_EPS) ||
+        (sb_is_dense(&matrix->pattern) && !sb_matrix_view(matrix, run->options.p, view)))
         return false;
-    return !sb_is_dense(&matrix->pattern) ||
-           (sb_matrix_view(matrix, run->options.p, view) &&
-            (n <= MOST_COPIED || !sb_band_of(run, matrix, log2(aim)).is_part));
+    const sb_band band = n > TINY ? sb_band_of(run, matrix, aim - 1) : (sb_band){0};
+    return band.is_part ? n <= MOST_COPIED : band.above != 1 || band.below != 1;
 }
 
 bool sb_solve_small(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
