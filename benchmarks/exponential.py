@@ -1,4 +1,4 @@
-"""The figures of docs/exponential.md: `accuracy [CASES]` or `time`."""
+"""The figures of docs/exponential.md: `by_entry [CASES]`, `by_norm [CASES]` or `time`."""
 
 import sys
 from functools import partial
@@ -15,15 +15,15 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import exponentials as cases
 
 U = 2.0**-52
+HEADER = "family", "n", "cases", "SciPy: median", "worst", "strictbal: median", "worst", "loss"
 
 
-def errors(family, by_entry, orders, count):
+def errors(family, measure, orders, count):
     """Ours and SciPy's, a row for each matrix."""
-    measure = cases.entry_error if by_entry else cases.norm_error
     for seed in range(count):
         rng = np.random.default_rng(seed)
         a = family(rng.integers(*orders), rng)
-        if by_entry:
+        if measure is cases.entry_error:
             a = cases.disguised(a, rng, rng.choice([0, 20, 100]))
         exact = cases.exact_expm(a)
         with np.errstate(all="ignore"):
@@ -31,20 +31,22 @@ def errors(family, by_entry, orders, count):
         yield measure(expm(a), exact), theirs, len(a) * U
 
 
-def accuracy_rows(families, by_entry, count):
+def accuracy_rows(families, measure, count):
     for name, family in families.items():
         for orders, share in ((2, 17), count), ((34, 49), count // 25):
-            ours, theirs, floor = np.array([*errors(family, by_entry, orders, share)]).T
+            ours, theirs, floor = np.array([*errors(family, measure, orders, share)]).T
             figures = np.median(theirs), theirs.max(), np.median(ours), ours.max()
             loss = (np.maximum(ours, floor) / np.maximum(theirs, floor)).max()
-            shown = [f"{x:.0e}" if x < 1 else "no digit" for x in figures]
+            shown = [f"{max(x, U / 2):.0e}" if x < 1 else "no digit" for x in figures]
             yield name, f"{orders[0]}-{orders[1] - 1}", share, *shown, f"{loss:.2g}"
 
 
-def accuracy(count=1000):
-    header = "family", "n", "cases", "SciPy: median", "worst", "strictbal: median", "worst", "loss"
-    table(header, accuracy_rows(cases.BY_ENTRY, True, int(count)))
-    table(header, accuracy_rows(cases.BY_NORM, False, int(count)))
+def by_entry(count=500):
+    return table(HEADER, accuracy_rows(cases.BY_ENTRY, cases.entry_error, int(count)))
+
+
+def by_norm(count=250):
+    return table(HEADER, accuracy_rows(cases.BY_NORM, cases.norm_error, int(count)))
 
 
 def timed_inputs():
@@ -61,10 +63,11 @@ def timed_inputs():
     yield "complex Gaussian", a + 1j * rng.standard_normal((8, 8))
     yield "stiff generator", stiff(8)
     yield "Gaussian", rng.standard_normal((1000, 5, 5))
-    for n in 16, 32, 33, 100, 500:
+    for n in 16, 32, 33, 100, 1000:
         yield "Gaussian", rng.standard_normal((n, n))
     yield "Gaussian / 1000", rng.standard_normal((500, 500)) / 1000
-    yield "stiff generator", stiff(200)
+    yield "stiff generator", stiff(500)
+    yield "stiff generator, units 2^±5", cases.disguised(stiff(200), rng, 5)
 
 
 def time():
@@ -73,9 +76,9 @@ def time():
             theirs, ours = race(partial(scipy.linalg.expm, a), partial(expm, a), seconds=0.1)
             yield name, a.shape, duration(theirs), duration(ours), times(ours / theirs)
 
-    table(("matrix", "shape", "SciPy", "strictbal", "ratio"), rows())
+    return table(("matrix", "shape", "SciPy", "strictbal", "ratio"), rows())
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        {"accuracy": accuracy, "time": time}[sys.argv[1]](*sys.argv[2:])
+        {f.__name__: f for f in (by_entry, by_norm, time)}[sys.argv[1]](*sys.argv[2:])

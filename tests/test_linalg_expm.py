@@ -147,6 +147,46 @@ def test_a_large_order_is_as_good_as_scipys_in_norm(name):
         assert norm_error(expm(a), exact) <= 10 * max(theirs, n * U)
 
 
+@pytest.mark.parametrize("by_columns", [False, True])
+def test_a_large_stiff_generator_in_its_own_units_needs_no_extended_precision(by_columns):
+    rng = np.random.default_rng(8)
+    for n in range(34, 44):
+        losses = 10 ** rng.uniform(-8, 8, n) * (rng.random(n) < 0.05)
+        a = 1e4 * cases.generator(n, rng) - np.diag(losses)
+        a = a.T.copy() if by_columns else a
+        assert entry_error(in_double_precision(a), in_extended_precision(a)) < 1e-11
+
+
+def test_the_heat_equation_keeps_its_slowest_mode():
+    n, rate = 200, 2.0**20
+    a = rate * (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n))
+    angle = np.pi / (n + 1)
+    mode = np.sin(angle * np.arange(1, n + 1))
+    assert_allclose(expm(a) @ mode, np.exp(-4 * rate * np.sin(angle / 2) ** 2) * mode, rtol=1e-11)
+
+
+def test_a_large_order_in_extreme_units_needs_no_extended_precision():
+    rng = np.random.default_rng(9)
+    a, d = rng.random((40, 40)), 2.0 ** rng.integers(-300, 300, 40)
+    result = in_double_precision(a * d / d[:, None])
+    assert entry_error(result, scipy.linalg.expm(a) * d / d[:, None]) < 1e-12
+
+
+@pytest.mark.parametrize("bits", [45, 200])
+def test_an_entry_near_underflow_is_right_in_any_units(bits):
+    n, rate = 120, 2.0**-6
+    chain = rate * (np.eye(n, k=1) - np.eye(n))
+    powers = np.random.default_rng(0).integers(-bits, bits, n)
+    powers[0] = -bits
+    with mpmath.workdps(30):
+        poisson = [mpmath.exp(-rate) * mpmath.mpf(rate) ** k / math.factorial(k) for k in range(n)]
+        exact = [
+            float(mpmath.ldexp(x, int(k + bits))) for x, k in zip(poisson, powers, strict=True)
+        ]
+    result = expm(np.ldexp(chain, powers - powers[:, None]))
+    assert entry_error(result[0], np.array(exact)) < 1e-12
+
+
 @pytest.mark.parametrize("n", [30, 120])
 @pytest.mark.parametrize("rate", [0.2, 500.0])
 def test_the_far_end_of_a_long_chain_is_right(n, rate):

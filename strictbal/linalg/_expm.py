@@ -22,8 +22,10 @@ SMALL_ORDER = 32
 # Double precision loses a factor of about the fastest rate at which states trade back and forth.
 STIFF_RATE = 2.0**13
 
-# Beside a larger entry, a product that underflows can be one that matters.
-HUGE_ENTRY = 2.0**100
+# What underflows can matter, once it is multiplied by a large entry. So the squares are held times
+# this factor, and a matrix with a larger entry is not taken in its own units.
+HEADROOM = 2.0**100
+TINY = float(np.finfo(float).tiny)
 
 # The entries between blocks are integrals, which are wanted one by one. Up to this order, they
 # get extended precision if an entry of the last product is smaller than its terms by this factor.
@@ -77,30 +79,67 @@ def in_extended_precision(stack: Array) -> Array:
 def in_double_precision(a: Array) -> Array | None:
     """The same method on the BLAS; None if the matrix needs more digits or more range."""
     with np.errstate(all="ignore"):
-        if abs(a).max() > HUGE_ENTRY:
-            return None
-        balanced = solve(a, Options(eps=1.0)).balanced
-        inside = np.where(balanced.blocks[:, None] == balanced.blocks, balanced.matrix, 0)
-        if _is_stiff_generator(inside):
-            return None
-        # The series' relative error in an entry is about reach * (reach / 2**s)**16 / 17!.
-        reach = math.log2(len(a) + abs(inside).sum(axis=1).max())
-        squarings = math.ceil(reach + 0.5)
-        step = a * 2.0**-squarings
-        isolated = np.bincount(balanced.blocks)[balanced.blocks] == 1
-        root, result = _last_squares(step, squarings, isolated)
-        if len(a) <= MODERATE_ORDER and np.ptp(balanced.blocks) > 0:
-            terms = abs(root) @ abs(root)
-            if (terms > CANCELLATION * abs(result) + np.finfo(float).tiny).any():
-                return None
-    return result if np.isfinite(result).all() else None
+        result = _in_own_units(a) if abs(a).max() <= HEADROOM else _in_balanced_units(a)
+    return result if result is not None and np.isfinite(result).all() else None
 
 
-def _is_stiff_generator(blocks: Array) -> bool:
-    """Whether the irreducible blocks hold rates, some of them fast. Rows need not sum to zero."""
-    rates = blocks - np.diag(blocks.diagonal())
-    are_rates = not rates.imag.any() and rates.real.min() >= 0
-    return bool(are_rates and rates.real.sum(axis=1).max() > STIFF_RATE)
+def _in_balanced_units(a: Array) -> Array | None:
+    """None if an entry may have underflowed, since undoing the balance could have raised it."""
+    balanced = solve(a, Options(eps=1.0, radix=2)).balanced
+    result = _in_own_units(balanced.matrix) if abs(balanced.matrix).max() <= HEADROOM else None
+    reachable = balanced.blocks[:, None] <= balanced.blocks
+    if result is None or not (abs(result[reachable]) > HEADROOM * TINY).all():
+        return None
+    undone: Array = balanced.undo(result)
+    return undone
+
+
+def _in_own_units(a: Array) -> Array | None:
+    balanced = solve(a, Options(eps=1.0)).balanced
+    inside = np.where(balanced.blocks[:, None] == balanced.blocks, balanced.matrix, 0)
+    if _are_rates(inside) and (inside.sum(axis=1) - inside.diagonal()).real.max() > STIFF_RATE:
+        return _conserving_mass(a)
+    squarings = _count_squarings(inside)
+    isolated = np.bincount(balanced.blocks)[balanced.blocks] == 1
+    root, result = _last_squares(a * 2.0**-squarings, squarings, isolated)
+    if len(a) <= MODERATE_ORDER and np.ptp(balanced.blocks) > 0:
+        terms = abs(root) @ abs(root)
+        if (terms > CANCELLATION * abs(result) + TINY).any():
+            return None
+    return result
+
+
+def _are_rates(a: Array) -> bool:
+    """Off the diagonal."""
+    rates = a - np.diag(a.diagonal())
+    return bool(not rates.imag.any() and rates.real.min() >= 0)
+
+
+def _count_squarings(a: Array) -> int:
+    """The series' relative error in an entry is about reach * (reach / 2**s)**16 / 17!."""
+    reach = len(a) + abs(a).sum(axis=1).max()
+    return math.ceil(math.log2(reach) + 0.5)
+
+
+def _conserving_mass(a: Array) -> Array | None:
+    """For a generator whose rows, or columns, gain next to no mass; otherwise None.
+
+    What squaring doubles is the error of a row's sum. One more state takes the mass that is lost,
+    so that each sum is known to be 1, and can be restored.
+    """
+    if a.imag.any() or not _are_rates(a):
+        return None
+    for rows, is_transposed in (a.real, False), (a.real.T, True):
+        gains = np.array([math.fsum(row) for row in rows.tolist()])
+        if gains.max() <= 1:
+            closed = np.block([[rows, -gains[:, None]], [np.zeros(len(a) + 1)]])
+            squarings = _count_squarings(closed)
+            y = np.eye(len(closed)) + _series_less_one(closed * 2.0**-squarings)
+            for _ in range(squarings):
+                y = y @ y
+                y /= y.sum(axis=1, keepdims=True)
+            return y[:-1, :-1].T if is_transposed else y[:-1, :-1]
+    return None
 
 
 def _series_less_one(a: Array) -> Array:
@@ -123,21 +162,25 @@ def _last_squares(step: Array, squarings: int, isolated: Array) -> tuple[Array, 
     to zero: one keeps the digits of a slow rate, the other those of an entry that has decayed.
     That of an isolated eigenvalue comes from exp.
     """
-    root = y = _series_less_one(step)
-    less_one = y.diagonal().copy()
-    diagonal, exponents = 1 + less_one, step.diagonal()[isolated]
+    y = _series_less_one(step)
+    less_one, exponents = y.diagonal().copy(), step.diagonal()[isolated]
+    root = y = HEADROOM * y
+    diagonal = HEADROOM * (1 + less_one)
     for _ in range(squarings):
         root = y
         np.fill_diagonal(root, 0)
         y = root @ root
-        returns = y.diagonal().copy()
+        returns = y.diagonal() / HEADROOM
         y += root * (diagonal[:, None] + diagonal)
+        y *= 1 / HEADROOM
         np.fill_diagonal(root, diagonal)
-        less_one, diagonal = less_one * (1 + diagonal) + returns, diagonal * diagonal + returns
-        near_one = diagonal.real > 0.5
-        diagonal = np.where(near_one, 1 + less_one, diagonal)
-        less_one = np.where(near_one, less_one, diagonal - 1)
+        less_one = less_one * (1 + diagonal / HEADROOM) + returns / HEADROOM
+        diagonal = diagonal * diagonal / HEADROOM + returns
+        near_one = diagonal.real > HEADROOM / 2
+        diagonal = np.where(near_one, HEADROOM * (1 + less_one), diagonal)
+        less_one = np.where(near_one, less_one, diagonal / HEADROOM - 1)
+        half = np.exp(exponents)
+        diagonal[isolated] = HEADROOM * half * half
         exponents *= 2
-        diagonal[isolated] = np.exp(exponents)
     np.fill_diagonal(y, diagonal)
-    return root, y
+    return root / HEADROOM, y / HEADROOM
