@@ -100,8 +100,9 @@ SB_INLINE bool sb_quick_step(sb_quick_rule *s, int32_t i, double row, double col
     return true;
 }
 
-/* Whether no index of the block takes a step, found in one pass. The values must be the entries
- * over 2^bias. `vectors` has room for three times the block's order. */
-bool sb_is_balanced(const sb_quick_rule *s, double *vectors);
+/* The number of the block's indices that may take a step before any other has. It is found in one
+ * pass, which fills the three vectors; a matrix whose first index may step is spared that, and
+ * gets its order. The values must be the entries over 2^bias. */
+int32_t sb_count_unbalanced(const sb_quick_rule *s, double *ones, double *row, double *column);
 
 #endif

@@ -3,7 +3,7 @@
 
 enum { MOST = SB_SHORT_PATH_ORDER };
 
-/* Below this order, sb_is_balanced takes as long as the sweep that it may save. */
+/* Below this order, sb_count_unbalanced takes as long as the sweep that it may save. */
 enum { WORTH_A_PASS = 12 };
 
 /* Whether line i has only zeros in the block, but for its diagonal entry. */
@@ -170,7 +170,8 @@ SB_INLINE bool run_stages(strictbal_type type, bool checked, char job, const str
     bool stepped = false;
     if (scaling && g.extent.largest > 0) {
         sb_quick_rule rule = sb_quick_rule_for(&g, room);
-        if (sb_block_order(&g) < WORTH_A_PASS || rule.bias != 0 || !sb_is_balanced(&rule, room))
+        if (sb_block_order(&g) < WORTH_A_PASS || rule.bias != 0 ||
+            sb_count_unbalanced(&rule, room, room + MOST, room + 2 * MOST) > 0)
             iterate(type, &rule);
         if (rule.abandoned)
             return false;

@@ -46,10 +46,10 @@ SB_INLINE bool stays(const sb_quick_rule *s, double row, double column) {
     return sb_decide_quickly(s, 0, row, column, &shift) && shift == 0;
 }
 
-SB_INLINE bool is_balanced(strictbal_type type, const sb_quick_rule *s, double *vectors) {
+SB_INLINE int32_t count_unbalanced(strictbal_type type, const sb_quick_rule *s, double *ones,
+                                   double *row, double *column) {
     const sb_view view = view_of_block(s->g);
     const sb_weight_kind kind = (sb_weight_kind)type;
-    double *ones = vectors, *row = ones + view.n, *column = row + view.n;
     double first_row = 0, first_column = 0;
     for (int32_t k = 0; k < view.n; k++) {
         first_row += sb_plain_weight(sb_entry_of(type, view.values, k), 2);
@@ -57,25 +57,27 @@ SB_INLINE bool is_balanced(strictbal_type type, const sb_quick_rule *s, double *
         ones[k] = 1;
         column[k] = 0;
     }
-    if (!stays(s, first_row, first_column)) /* this spares a badly scaled matrix the pass */
-        return false;
+    if (!stays(s, first_row, first_column))
+        return view.n;
     enum { ROWS_AT_ONCE = 16 * SB_STRIP };
     for (int32_t i = 0; i < view.n; i += ROWS_AT_ONCE) {
         if (s->g->run && !sb_poll(s->g->run, (int64_t)ROWS_AT_ONCE * view.n))
-            return false;
+            return view.n;
         sb_kernels_in_use()->sum_rows(&view, i, sb_lesser(i + ROWS_AT_ONCE, view.n), ones, ones,
                                       row, column);
     }
+    int32_t count = 0;
     for (int32_t k = 0; k < view.n; k++) {
         const double diagonal = sb_weight_at(kind, view.values, k * (view.ld + 1));
-        if (!stays(s, row[k] + diagonal, column[k] + diagonal))
-            return false;
+        row[k] += diagonal;
+        column[k] += diagonal;
+        count += !stays(s, row[k], column[k]);
     }
-    return true;
+    return count;
 }
 
-bool sb_is_balanced(const sb_quick_rule *s, double *vectors) {
-    return SB_FOR_TYPE(s->g->a.type, is_balanced, s, vectors);
+int32_t sb_count_unbalanced(const sb_quick_rule *s, double *ones, double *row, double *column) {
+    return SB_FOR_TYPE(s->g->a.type, count_unbalanced, s, ones, row, column);
 }
 
 /* Bring the sums of indices first .. end - 1 up to date with the last turn of k. */
@@ -92,7 +94,11 @@ SB_INLINE void pass_on(sb_weight_kind kind, stream *s, int32_t k, int32_t first,
     }
 }
 
-/* Go on from a sweep that took few steps, for as long as rounds take few. Only an index whose kept
+static bool goes_on(const stream *s) {
+    return s->steps > 0 && !s->rule.abandoned && sb_ok(s->rule.g->run);
+}
+
+/* Go on from a round with few steps, for as long as rounds take few. Only an index whose kept
  * sums do not show that it stays has its lines read. */
 SB_INLINE void follow_steps(strictbal_type type, stream *s) {
     const sb_weight_kind kind = (sb_weight_kind)type;
@@ -101,7 +107,7 @@ SB_INLINE void follow_steps(strictbal_type type, stream *s) {
     const int32_t n = view->n;
     for (int32_t k = 0; k < n; k++)
         pass_on(kind, s, k, 0, k);
-    for (int32_t read = 0; s->steps > 0 && read <= n / CROWD && !s->rule.abandoned;) {
+    for (int32_t read = 0; goes_on(s) && read <= n / CROWD;) {
         s->steps = read = 0;
         for (int32_t k = 0; k < n && !s->rule.abandoned; k++) {
             if (s->row[k] > 0x1p-16 * s->mass[k] && stays(&s->rule, s->row[k], s->column[k]))
@@ -126,20 +132,23 @@ SB_INLINE void follow_steps(strictbal_type type, stream *s) {
 static void iterate(stream *s) {
     const sb_gebal *g = s->rule.g;
     const sb_view *view = &s->sweep.view;
-    for (int32_t k = 0; k < view->n; k++) {
-        s->sweep.u[k] = s->sweep.v[k] = 1;
+    s->steps = sb_count_unbalanced(&s->rule, s->sweep.v, s->row, s->column);
+    for (int32_t k = 0; s->steps > 0 && k < view->n; k++) {
+        s->sweep.u[k] = s->before[k] = 1;
+        s->mass[k] = 0;
         s->diagonal[k] = sb_weight_at(view->kind, sb_view_row(view, k), k);
     }
-    bool primed = false;
-    do {
-        if (!primed)
+    for (bool primed = false; goes_on(s); primed = true) {
+        const bool few = s->steps <= view->n / CROWD;
+        if (few)
+            SB_FOR_TYPE(g->a.type, follow_steps, s);
+        if (!goes_on(s))
+            return;
+        if (few || !primed)
             sb_dense_sweep_prime(g->run, &s->sweep);
         s->steps = 0;
         sb_dense_sweep_run(g->run, &s->sweep, step_in_sweep, s);
-        primed = s->steps > view->n / CROWD;
-        if (!primed && sb_ok(g->run))
-            SB_FOR_TYPE(g->a.type, follow_steps, s);
-    } while (s->steps > 0 && !s->rule.abandoned && sb_ok(g->run));
+    }
 }
 
 /* Write the matrix times 2^shift to b, and read it from there. Only doubles have a bias. */
@@ -173,7 +182,7 @@ bool sb_find_streaming(sb_gebal *g) {
         shift_into_b(g, -s.rule.bias);
     s.sweep = (sb_dense_sweep){view_of_block(g), room, room + padded, room + 2 * padded,
                                room + 8 * padded};
-    if (sb_ok(g->run) && !sb_is_balanced(&s.rule, room))
+    if (sb_ok(g->run))
         iterate(&s);
     if (s.rule.bias != 0 && values == g->b)
         shift_into_b(g, s.rule.bias);
