@@ -70,15 +70,18 @@ static void apply_by_entries(const sb_scaling *scaling, int32_t begin, int32_t e
 static void apply_by_kernel(const sb_scaling *scaling, int32_t begin, int32_t end) {
     const sb_matrix matrix = *scaling->matrix;
     const sb_kernels *kernels = sb_kernels_in_use();
-    const bool single = sb_is_single(matrix.type);
-    const int64_t parts = sb_parts(matrix.type);
+    const int64_t n = matrix.pattern.n, parts = sb_parts(matrix.type);
     const size_t size = sb_type_size(matrix.type);
-    for (int32_t i = begin; i < end; i++) {
-        const int64_t first = i * matrix.pattern.ld;
+    for (int64_t i = begin; i < end; i++) {
+        const int64_t zeros = !matrix.is_triangular ? 0 : matrix.transposed ? n - 1 - i : i;
+        const int64_t first = i * matrix.pattern.ld, from = matrix.transposed ? 0 : zeros;
         char *out = (char *)scaling->out + (size_t)first * size, diagonal[16];
         sb_copy_element(matrix.type, diagonal, sb_address(&matrix, first + i));
-        kernels->scale(single, sb_address(&matrix, first), out, matrix.pattern.n * parts,
-                       scaling->plain, 1 / scaling->plain[i * parts]);
+        if (zeros > 0)
+            memset(out + (size_t)(from ? 0 : i + 1) * size, 0, (size_t)zeros * size);
+        kernels->scale(sb_is_single(matrix.type), sb_address(&matrix, first + from),
+                       out + (size_t)from * size, (n - zeros) * parts,
+                       scaling->plain + from * parts, 1 / scaling->plain[i * parts]);
         sb_copy_element(matrix.type, out + (size_t)i * size, diagonal);
     }
 }

@@ -143,11 +143,13 @@ def test_only_the_elements_inside_a_component_are_weighed(table, kind):
 
 @each_table
 @each_kind
-def test_a_tally_keeps_inside_and_outside_apart(table, kind):
+@pytest.mark.parametrize("has_labels", [True, False])
+def test_a_tally_keeps_inside_and_outside_apart(table, kind, has_labels):
     for row, weight, v, inside in labelled_rows(kind):
+        inside &= has_labels
         for begin in (0, len(v) // 3):
             got = np.full(6, 0.5)
-            probe.call("tally", table, *row, begin, got)
+            probe.call("tally", table, *row, begin, has_labels, got)
             w = weight * (np.arange(len(v)) >= begin)
             sums = [0.5 + x[side].sum() for side in (inside, ~inside) for x in (w, w * v)]
             heaviest, count = (w * v)[inside].max(initial=0.5), np.count_nonzero(w[~inside])

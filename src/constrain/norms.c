@@ -19,6 +19,8 @@ static sb_row_tally tally_row(const weighing *w, int32_t i) {
     if (w->label) {
         const sb_column_range columns = w->columns[sb_block_of(w->problem->blocks, i)];
         sb_labelled_row row = sb_labelled_row_of(&w->view, w->label, i, w->plain);
+        if (w->problem->blocks->size && w->problem->blocks->size[w->problem->blocks->of[i]] == 1)
+            row.label = NULL;
         row.count = i;
         if (columns.begin < i)
             sb_kernels_in_use()->tally(&row, columns.begin, &tally);

@@ -50,6 +50,7 @@ typedef struct {
     const void *values;
     const double *v, *label;
     double own;
+    int64_t ahead; /* elements from here to the row that is likely to be read next */
 } sb_labelled_row;
 
 /* What a labelled row holds. Each pair is of w[j], then of w[j] * v[j]. */
@@ -119,7 +120,7 @@ typedef struct {
     /* out[j] = w[j] * (v[j] * u) inside, and zero outside. */
     void (*weigh_inside)(const sb_labelled_row *row, double u, double *out);
 
-    /* Add the elements from `begin` on to the tally. */
+    /* Add the elements from `begin` on to the tally. Without labels, all are outside. */
     void (*tally)(const sb_labelled_row *row, int32_t begin, sb_row_tally *tally);
 
     /* The first j outside, from `begin` on, whose excess times v[j] is over `limit`; or `count`. */
@@ -197,7 +198,8 @@ static inline double sb_weight_at(sb_weight_kind kind, const void *row, int64_t 
 /* Row i of a view whose indices have these labels, under the column factors v. */
 static inline sb_labelled_row sb_labelled_row_of(const sb_view *view, const double *label,
                                                  int32_t i, const double *v) {
-    return (sb_labelled_row){view->kind, view->n, sb_view_row(view, i), v, label, label[i]};
+    return (sb_labelled_row){view->kind, view->n, sb_view_row(view, i), v, label,
+                             label[i],   view->ld};
 }
 
 static inline void sb_row_tally_add(sb_row_tally *tally, double w, double v, bool inside) {

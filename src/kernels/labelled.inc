@@ -8,6 +8,16 @@ SB_INLINE TARGET vec only_outside(const sb_labelled_row *row, int64_t j, vec wei
     return vec_sub(weights, only_inside(row, j, weights));
 }
 
+/* Part of a row ends before the processor has learnt to fetch it. The address need not exist. */
+SB_INLINE void prefetch_ahead(sb_weight_kind kind, const sb_labelled_row *row, int64_t j) {
+#if defined(__GNUC__) || defined(__clang__)
+    const uintptr_t offset = (uintptr_t)(row->ahead + j) * sb_element_size(kind);
+    __builtin_prefetch((const void *)((uintptr_t)row->values + offset));
+#else
+    (void)kind, (void)row, (void)j;
+#endif
+}
+
 SB_INLINE TARGET void weigh_inside_of(sb_weight_kind kind, sb_labelled_row row, double u,
                                       double *out) {
     int64_t j = 0;
@@ -24,19 +34,23 @@ static TARGET void weigh_inside(const sb_labelled_row *row, double u, double *ou
     FOR_KIND(row->kind, weigh_inside_of, *row, u, out);
 }
 
-SB_INLINE TARGET void tally_of(sb_weight_kind kind, sb_labelled_row row, int64_t j,
+SB_INLINE TARGET void tally_of(sb_weight_kind kind, bool labelled, sb_labelled_row row, int64_t j,
                                sb_row_tally *t) {
     const vec zero = vec_fill(0);
     vec inside = zero, scaled_inside = zero, outside = zero, scaled_outside = zero;
     vec heaviest = zero, count = zero;
     for (; j + LANES <= row.count; j += LANES) {
+        prefetch_ahead(kind, &row, j);
         const vec w = load_weights(kind, row.values, j), v = vec_load(row.v + j);
-        const vec in = only_inside(&row, j, w), out = only_outside(&row, j, w);
-        inside = vec_add(in, inside);
-        scaled_inside = vec_fma(in, v, scaled_inside);
+        const vec out = labelled ? only_outside(&row, j, w) : w;
+        if (labelled) {
+            const vec in = only_inside(&row, j, w);
+            inside = vec_add(in, inside);
+            scaled_inside = vec_fma(in, v, scaled_inside);
+            heaviest = vec_max(heaviest, vec_mul(in, v));
+        }
         outside = vec_add(out, outside);
         scaled_outside = vec_fma(out, v, scaled_outside);
-        heaviest = vec_max(heaviest, vec_mul(in, v));
         count = vec_fma(vec_min(out, vec_fill(0x1p-1000)), vec_fill(0x1p1000), count);
     }
     t->heaviest_inside = sb_max(t->heaviest_inside, vec_largest(heaviest));
@@ -46,20 +60,32 @@ SB_INLINE TARGET void tally_of(sb_weight_kind kind, sb_labelled_row row, int64_t
     t->outside[1] += vec_sum(scaled_outside);
     t->count_outside += vec_sum(count);
     for (; j < row.count; j++)
-        sb_row_tally_add(t, sb_weight_at(kind, row.values, j), row.v[j], row.label[j] == row.own);
+        sb_row_tally_add(t, sb_weight_at(kind, row.values, j), row.v[j],
+                         labelled && row.label[j] == row.own);
 }
 
 static TARGET void tally(const sb_labelled_row *row, int32_t begin, sb_row_tally *t) {
-    FOR_KIND(row->kind, tally_of, *row, begin, t);
+    if (row->label)
+        FOR_KIND(row->kind, tally_of, true, *row, begin, t);
+    else
+        FOR_KIND(row->kind, tally_of, false, *row, begin, t);
+}
+
+SB_INLINE TARGET vec scaled_excess(sb_weight_kind kind, const sb_labelled_row *row, int64_t j,
+                                   sb_excess excess) {
+    const vec w = only_outside(row, j, load_weights(kind, row->values, j));
+    vec over = vec_mul(w, vec_fill(excess.steep));
+    if (excess.gentle > excess.steep)
+        over = vec_max(over, vec_min(vec_mul(w, vec_fill(excess.gentle)), vec_fill(1)));
+    return vec_mul(over, vec_load(row->v + j));
 }
 
 SB_INLINE TARGET int64_t skip_light_of(sb_weight_kind kind, sb_labelled_row row, int64_t j,
                                        sb_excess excess, double limit) {
-    for (; j + LANES <= row.count; j += LANES) {
-        const vec w = only_outside(&row, j, load_weights(kind, row.values, j));
-        const vec over = vec_max(vec_mul(w, vec_fill(excess.steep)),
-                                 vec_min(vec_mul(w, vec_fill(excess.gentle)), vec_fill(1)));
-        if (vec_any_less(vec_fill(limit), vec_mul(over, vec_load(row.v + j))))
+    for (; j + 2 * LANES <= row.count; j += 2 * LANES) {
+        prefetch_ahead(kind, &row, j);
+        if (vec_any_less(vec_fill(limit), vec_max(scaled_excess(kind, &row, j, excess),
+                                                  scaled_excess(kind, &row, j + LANES, excess))))
             break;
     }
     for (; j < row.count; j++) {

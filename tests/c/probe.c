@@ -118,7 +118,7 @@ void probe_sweep_strip(int table, int kind, int32_t count, const char *next, dou
 /* `columns` holds the `count` factors, then the `count` labels. The row's own label is 1. */
 static sb_labelled_row labelled(int kind, int32_t count, const void *values,
                                 const double *columns) {
-    return (sb_labelled_row){(sb_weight_kind)kind, count, values, columns, columns + count, 1};
+    return (sb_labelled_row){(sb_weight_kind)kind, count, values, columns, columns + count, 1, 0};
 }
 
 void probe_weigh_inside(int table, int kind, int32_t count, const void *values,
@@ -128,8 +128,9 @@ void probe_weigh_inside(int table, int kind, int32_t count, const void *values,
 }
 
 void probe_tally(int table, int kind, int32_t count, const void *values, const double *columns,
-                 int32_t begin, sb_row_tally *tally) {
-    const sb_labelled_row row = labelled(kind, count, values, columns);
+                 int32_t begin, int has_labels, sb_row_tally *tally) {
+    sb_labelled_row row = labelled(kind, count, values, columns);
+    row.label = has_labels ? row.label : NULL;
     sb_kernels_available(table)->tally(&row, begin, tally);
 }
 
