@@ -32,11 +32,12 @@ $(foreach build,asan python tsan plain,$(eval $(call trust_build,$(build))))
 
 trust: test-sanitized test-c test-large test-threads ## the four checks below, of memory, interrupts and threads
 
-test-c: $(addprefix $(TRUST)/asan/test_,arguments results failures)
+test-c: $(addprefix $(TRUST)/asan/test_,arguments results pencil failures)
 test-c: ## the C interface under ASan and UBSan, with every allocation and poll failed
 	$(TRUST)/asan/test_arguments
 	$(TRUST)/asan/test_results
 	STRICTBAL_KERNEL=portable $(TRUST)/asan/test_results
+	$(TRUST)/asan/test_pencil
 	$(TRUST)/asan/test_failures
 
 test-threads: $(TRUST)/tsan/test_threads ## threads under ThreadSanitizer

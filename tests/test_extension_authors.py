@@ -29,6 +29,17 @@ setup(ext_modules=cythonize([
 WHOLE_INTERFACE = """
 from strictbal.capi cimport *
 
+cdef extern from *:
+    '''
+    #define AT(name) (int)(offsetof(strictbal_capi, name) / sizeof(void *))
+    static const int places[] = {AT(status_message), AT(balance), AT(imbalance), AT(gebal),
+                                 AT(gebal_strict), AT(gebak), AT(balance_pencil)};
+    '''
+    const int places[7]
+
+def places_in_the_table():
+    return [places[k] for k in range(7)]
+
 def load():
     import_strictbal()
 
@@ -54,6 +65,25 @@ def run():
         statuses[4] = strictbal_imbalance(&a, STRICTBAL_STRICT_IMBALANCE, NULL, &report)
     message = strictbal_status_message(statuses[4]).decode()
     return [int(statuses[k]) for k in range(5)], v[0] / v[1], round(report.imbalance), message
+
+def pencil():
+    cdef double[8] values = [1 << 20, 1 << 10, 1 << 30, 1 << 20, 1, 0, 0, 1]
+    cdef double[8] out = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef double[2] row = [0, 0]
+    cdef void *b[2]
+    cdef strictbal_matrix[2] a
+    for k in range(2):
+        a[k] = strictbal_dense(STRICTBAL_FLOAT64, STRICTBAL_ROW_MAJOR, 2, &values[4 * k], 2)
+        b[k] = &out[4 * k]
+    cdef strictbal_equivalence scaling = strictbal_equivalence(
+        log2_row=&row[0], log2_column=NULL, row_blocks=NULL, column_blocks=NULL, log2_unit=20,
+        unit_is_fixed=1, coefficient=0)
+    cdef strictbal_options options = strictbal_default_options()
+    cdef strictbal_status status
+    options.eps = 1e-9
+    with nogil:
+        status = strictbal_balance_pencil(2, a, b, &scaling, &options, NULL)
+    return int(status), round(row[0] - row[1]), [round(3 * out[k] ** 2, 6) for k in range(4)]
 """
 
 
@@ -114,3 +144,13 @@ def test_every_function_fails_cleanly_before_the_import_and_works_after(run):
     before, after = run("from whole_interface import *; print(*run()); load(); print(*run())")
     assert before.startswith("[3, 3, 3, 3, 3] 1.0 -1 import_strictbal()")
     assert after == "[0, 0, 0, 0, 0] 64.0 4095 success"
+
+
+def test_a_pencil_is_balanced_through_the_capsule(run):
+    before, after = run("from whole_interface import *; print(*pencil()); load(); print(*pencil())")
+    assert before == "3 0 [0.0, 0.0, 0.0, 0.0]"
+    assert after == "0 10 [1.0, 1.0, 1.0, 1.0]"
+
+
+def test_each_function_keeps_the_place_where_modules_built_earlier_look_for_it(run):
+    assert run("from whole_interface import *; print(*places_in_the_table())") == ["1 2 3 4 5 6 7"]

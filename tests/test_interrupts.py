@@ -64,6 +64,11 @@ def check_stops_promptly(a, call):
 
 
 @needs_timer
+def test_ctrl_c_stops_balance_pencil_and_leaves_the_input(slow):
+    check_stops_promptly(slow, lambda: strictbal.balance_pencil([slow, slow.T], 1e-14))
+
+
+@needs_timer
 @pytest.mark.parametrize("p", [2, 3, np.inf])
 @pytest.mark.parametrize("method", METHODS)
 def test_ctrl_c_stops_balance_and_leaves_the_input(slow, method, p):

@@ -1,12 +1,12 @@
 """linalg.eig(a, b) and eigvals(a, b)."""
 
 import numpy as np
-import pencils
 import pytest
 import scipy.linalg
 import scipy.sparse
+import seeded_pencils as pencils
 from numpy.testing import assert_allclose, assert_array_equal
-from pencils import errors, in_units, polynomial
+from seeded_pencils import errors, in_units, polynomial
 
 from strictbal.linalg import eig, eigvals
 from strictbal.linalg._generalized.multiplicity import count_infinite

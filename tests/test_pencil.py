@@ -5,12 +5,12 @@ import pickle
 import warnings
 
 import numpy as np
-import pencils
 import pytest
 import scipy.linalg
 import scipy.sparse
+import seeded_pencils as pencils
 from numpy.testing import assert_allclose, assert_array_equal
-from pencils import PATTERNS, dense, in_units, polynomial
+from seeded_pencils import PATTERNS, dense, in_units, polynomial
 
 from strictbal import ConvergenceWarning, balance_pencil
 
@@ -88,7 +88,7 @@ def test_the_result_does_not_depend_on_the_units(pattern, n):
 
 
 @pytest.mark.parametrize("dtype", TYPES)
-@pytest.mark.parametrize("zeros", [0, 0.3])
+@pytest.mark.parametrize("zeros", [0, 0.3, 0.8])
 def test_the_quick_path_agrees_with_the_plain_one(dtype, zeros):
     rng = np.random.default_rng(2)
     given = in_units(polynomial(rng, "full", 67, 3, 1, dtype), rng, 10, 4)
@@ -259,3 +259,22 @@ def test_the_input_is_left_alone():
     assert_array_equal(given, copies)
     copies.flags.writeable = False
     assert_array_equal(balance_pencil(copies).matrices, result.matrices)
+
+
+@pytest.mark.parametrize("split", [1, 20, 49])
+def test_a_nearly_full_pencil_with_a_block_of_zeros_is_not_taken_for_one_block(split):
+    rng = np.random.default_rng(12)
+    given = np.array(polynomial(rng, "full", 50))
+    given[:, split:, :split] = 0
+    given = list(given[:, rng.permutation(50)][:, :, rng.permutation(50)])
+    result = balance_pencil(given)
+    assert result.row_blocks.max() == 1
+    check(given, result)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.6])
+def test_the_quick_path_does_not_depend_on_the_units_where_there_are_zeros(share):
+    rng = np.random.default_rng(13)
+    given = [a * (rng.random(a.shape) < share) for a in polynomial(rng, "full", 120)]
+    own, other = (balance_pencil(m, radix=2) for m in (given, in_units(given, rng, 30, 7)))
+    assert_array_equal(own.matrices, other.matrices)

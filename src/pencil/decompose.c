@@ -79,19 +79,25 @@ static bool separate_couplings(sb_run *run, sb_decomposition *parts) {
     return sb_ok(run);
 }
 
-bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection,
-                  sb_decomposition *parts) {
-    *parts = (sb_decomposition){0};
-    parts->matching.column_of = SB_TAKE(&parts->pool, int32_t, pencil->n);
-    parts->matching.row_of = SB_TAKE(&parts->pool, int32_t, pencil->n);
-    parts->left_over = SB_TAKE(&parts->pool, bool, pencil->n);
-    if (!sb_merge(run, &parts->pool, pencil, selection, &parts->moduli))
+bool sb_decompose_pattern(sb_run *run, sb_decomposition *parts) {
+    const int32_t n = parts->moduli.pattern.n;
+    parts->matching.column_of = SB_TAKE(&parts->pool, int32_t, n);
+    parts->matching.row_of = SB_TAKE(&parts->pool, int32_t, n);
+    parts->left_over = SB_TAKE(&parts->pool, bool, n);
+    if (!sb_allocated(run, &parts->pool))
         return false;
     parts->rank = sb_match_most(run, &parts->moduli.pattern, parts->matching);
     if (!sb_ok(run))
         return false;
     pair_left_overs(parts);
-    return find_blocks(run, parts) && separate_couplings(run, parts);
+    return find_blocks(run, parts);
+}
+
+bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection,
+                  sb_decomposition *parts) {
+    *parts = (sb_decomposition){0};
+    return sb_merge(run, &parts->pool, pencil, selection, &parts->moduli) &&
+           sb_decompose_pattern(run, parts) && separate_couplings(run, parts);
 }
 
 void sb_export_scales(sb_run *run, const sb_decomposition *parts, sb_pencil_scales *scales) {

@@ -20,6 +20,9 @@ typedef struct {
 bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection,
                   sb_decomposition *parts);
 
+/* Its middle stage: the matching and the blocks of parts->moduli.pattern. */
+bool sb_decompose_pattern(sb_run *run, sb_decomposition *parts);
+
 /* The pattern with the matching on its diagonal, in `room` for an index of each entry. */
 sb_pattern sb_matched_pattern(sb_run *run, const sb_decomposition *parts, int32_t *room);
 

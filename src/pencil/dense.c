@@ -4,6 +4,9 @@
 
 enum { SMALLEST_ORDER = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
 
+/* A row with about this many zeros to an entry is left to the sparse path. */
+enum { THINNEST = 24 };
+
 static double *ones(sb_pool *pool, int32_t n) {
     double *x = SB_TAKE(pool, double, n);
     for (int32_t i = 0; x && i < n; i++)
@@ -71,23 +74,48 @@ static bool has_full_arrow(const sb_matrix *a) {
     return i == a->pattern.n;
 }
 
-static bool is_over_half_full(sb_run *run, const sb_matrix *a, int32_t *zeros_in_column) {
-    const int32_t n = a->pattern.n, most = (n - 1) / 2;
-    for (int32_t j = 0; j < n; j++)
-        zeros_in_column[j] = 0;
-    for (int32_t i = 0; i < n && sb_poll(run, n); i++)
-        for (int32_t j = 0, zeros = 0; j < n; j++)
-            if (!has_entry(a, i, j) && (++zeros > most || ++zeros_in_column[j] > most))
+/* Fill `columns` with those of some entries in each row, drawn at random and perhaps twice. */
+static bool draw_entries(sb_run *run, const sb_matrix *a, int64_t per_row, int32_t *columns) {
+    const int32_t n = a->pattern.n;
+    uint64_t state = 0;
+    for (int32_t i = 0; i < n && sb_poll(run, THINNEST * per_row); i++)
+        for (int64_t found = 0, misses = 0; found < per_row;) {
+            state = state * UINT64_C(6364136223846793005) + 1;
+            const int32_t j = (int32_t)((state >> 32) * (uint64_t)n >> 32);
+            if (has_entry(a, i, j))
+                columns[i * per_row + found++] = j;
+            else if (++misses > THINNEST * per_row)
                 return false;
+        }
     return sb_ok(run);
 }
 
-/* A coefficient that makes the pencil one block, or NULL. Either test shows that it has no block of
- * zeros whose sides add up to n. */
-static const sb_matrix *full_coefficient(sb_run *run, const sb_pencil *pencil, int32_t *scratch) {
+/* If a part of the entries is one block, so is the whole. With log n of them in each row, the part
+ * is likely to reach every column. */
+static bool has_sample_of_one_block(sb_run *run, const sb_matrix *a) {
+    const int32_t n = a->pattern.n;
+    const int64_t per_row = 2 * sb_wide_of(n).exponent;
+    sb_pool pool = {0};
+    int64_t *start = SB_TAKE(&pool, int64_t, (int64_t)n + 1);
+    int32_t *columns = SB_TAKE(&pool, int32_t, (n * per_row));
+    sb_decomposition parts = {0};
+    bool is_one = sb_allocated(run, &pool) && draw_entries(run, a, per_row, columns);
+    if (is_one) {
+        for (int64_t i = 0; i <= n; i++)
+            start[i] = i * per_row;
+        parts.moduli.pattern = (sb_pattern){n, 0, start, columns};
+        is_one = sb_decompose_pattern(run, &parts) && parts.rank == n && parts.blocks.count == 1;
+    }
+    sb_release(&parts.pool);
+    sb_release(&pool);
+    return is_one;
+}
+
+/* A coefficient that makes the pencil one block, or NULL. */
+static const sb_matrix *full_coefficient(sb_run *run, const sb_pencil *pencil) {
     for (int32_t k = 0; k < pencil->count; k++)
         if (has_full_arrow(&pencil->coefficient[k]) ||
-            is_over_half_full(run, &pencil->coefficient[k], scratch))
+            has_sample_of_one_block(run, &pencil->coefficient[k]))
             return &pencil->coefficient[k];
     return NULL;
 }
@@ -97,8 +125,8 @@ static double exponent_at(const sb_matrix *a, int64_t i, int64_t j) {
 }
 
 /* Column factors that undo the units: the mean exponent of each column's first few entries, each
- * relative to its row. Every row of `a` meets row 0 in some column. */
-static void choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *pass,
+ * relative to its row. A row counts if it meets those before it. False if a column is left out. */
+static bool choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *pass,
                          int32_t *samples) {
     const int32_t n = pass->n;
     double *first = pass->row, *rest = pass->column;
@@ -111,6 +139,8 @@ static void choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *p
                 total += exponent_at(a, i, j) - first[j];
                 count++;
             }
+        if (i > 0 && count == 0)
+            continue;
         const double level = count > 0 ? floor(total / count) : 0;
         for (int32_t j = 0; j < n; j++)
             if (samples[j] < SAMPLES && has_entry(a, i, j)) {
@@ -120,8 +150,12 @@ static void choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *p
                 wanting -= ++samples[j] == SAMPLES;
             }
     }
-    for (int32_t j = 0; j < n && sb_ok(run); j++)
+    for (int32_t j = 0; j < n; j++) {
+        if (!sb_ok(run) || samples[j] == 0)
+            return false;
         pass->v[j] = exp2(-run->options.p * (first[j] + floor(rest[j] / samples[j])));
+    }
+    return true;
 }
 
 static bool sinkhorn(sb_run *run, const sb_dense_pass *pass, double goal) {
@@ -157,13 +191,13 @@ static double log_scale(const sb_run *run, double factor) {
 
 static bool equalise(sb_run *run, const sb_pencil *pencil, const sb_dense_pass *pass, double eps,
                      sb_pencil_scales *scales) {
-    const sb_matrix *full = full_coefficient(run, pencil, scales->row_block);
+    const sb_matrix *full = full_coefficient(run, pencil);
     for (int32_t k = 0; k < pencil->count; k++)
         pass->gain[k] = exp2(run->options.p * k * scales->unit);
     if (!full || !sb_all_trusted(pass->gain, pencil->count))
         return false;
-    choose_start(run, full, pass, scales->row_block);
-    if (!sinkhorn(run, pass, run->options.p * log1p(eps) / SB_LN2))
+    if (!choose_start(run, full, pass, scales->row_block) ||
+        !sinkhorn(run, pass, run->options.p * log1p(eps) / SB_LN2))
         return false;
     double *row = full->transposed ? scales->column : scales->row;
     double *column = full->transposed ? scales->row : scales->column;

@@ -63,7 +63,7 @@ static int32_t match_diagonal(sb_run *run, const sb_pattern *pattern, sb_matchin
     int32_t size = 0;
     for (int32_t i = 0; i < pattern->n && sb_poll(run, sb_row_of(pattern, i).count); i++)
         for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
-            if (pattern->column[at] == i) {
+            if (pattern->column[at] == i && matching.row_of[i] == SB_UNMATCHED) {
                 sb_match(matching, i, i);
                 size++;
             }
@@ -74,6 +74,8 @@ int32_t sb_match_most(sb_run *run, const sb_pattern *pattern, sb_matching matchi
     const int32_t n = pattern->n;
     sb_unmatch_all(matching, n);
     int32_t size = match_diagonal(run, pattern, matching);
+    if (size == n)
+        return n;
     sb_pool pool = {0};
     search s = {.pattern = pattern,
                 .matching = matching,

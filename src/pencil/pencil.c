@@ -21,22 +21,29 @@ static const char *fault_in(const sb_run *run, int64_t count, const strictbal_ma
     return NULL;
 }
 
-static bool open_coefficient(sb_run *run, sb_pool *pool, const strictbal_matrix *a, int32_t k,
-                             void *const *b, sb_matrix *matrix) {
+static bool is_apart(int32_t count, const strictbal_matrix *a, void *const *b, int32_t k) {
+    for (int32_t other = 0; other < count; other++)
+        if (b[k] == a[other].values || (other < k && b[k] == b[other]))
+            return false;
+    return b[k] != NULL;
+}
+
+static bool open_coefficient(sb_run *run, sb_pool *pool, int32_t count, const strictbal_matrix *a,
+                             int32_t k, void *const *b, sb_matrix *matrix) {
     if (!sb_matrix_open(run, pool, &a[k], matrix))
         return false;
     if (a[k].n != a[0].n || a[k].type != a[0].type)
         return sb_refuse(run, "the coefficients must be of one order n and one type");
-    if (b && sb_entry_count(&matrix->pattern) > 0 && (!b[k] || b[k] == a[k].values))
-        return sb_refuse(run, "each b[k] must be an array apart from the input");
-    return sb_matrix_check(run, matrix);
+    if (b && sb_entry_count(&matrix->pattern) > 0 && !is_apart(count, a, b, k))
+        return sb_refuse(run, "each b[k] must be an array of its own, apart from the input");
+    return sb_poll(run, count) && sb_matrix_check(run, matrix);
 }
 
 static bool open_pencil(sb_run *run, sb_pool *pool, const strictbal_matrix *a, void *const *b,
                         strictbal_equivalence *scaling, sb_pencil *pencil) {
     pencil->coefficient = SB_TAKE(pool, sb_matrix, pencil->count);
     for (int32_t k = 0; k < pencil->count && sb_allocated(run, pool); k++)
-        if (!open_coefficient(run, pool, a, k, b, &pencil->coefficient[k]) &&
+        if (!open_coefficient(run, pool, pencil->count, a, k, b, &pencil->coefficient[k]) &&
             run->status >= STRICTBAL_BAD_ARGUMENT)
             scaling->coefficient = k;
     pencil->n = sb_ok(run) ? (int32_t)a->n : 0;

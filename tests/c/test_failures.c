@@ -6,11 +6,18 @@
 #include <execinfo.h>
 #include <string.h>
 
-enum { ROUTINES = GEBAL_STRICT + 1 };
+enum { ROUTINES = PENCIL + 1 };
 
 /* Half of the recipes are for strictbal_balance, which has the most stages. */
 static recipe recipe_for(int turn) {
     return numbered_recipe(turn * 7, turn % 2 ? (routine)(turn / 2 % ROUTINES) : BALANCE);
+}
+
+/* Large and full enough for the quick path. */
+static recipe dense_pencil(void) {
+    recipe r = plain_recipe(FULL, 40, 0);
+    r.routine = PENCIL;
+    return r;
 }
 
 static int go_on(const strictbal_progress *progress, void *context) {
@@ -32,6 +39,7 @@ static void check_failure(trial *t, const trial *copy, long allocation, strictba
     CHECK(strcmp(t->report.message, strictbal_status_message(expected)) == 0);
     CHECK(faults_leaked() == 0);
     CHECK(memcmp(t->a.values, copy->a.values, t->bytes) == 0);
+    CHECK(!t->second || memcmp(t->second->a.values, copy->second->a.values, t->second->bytes) == 0);
 }
 
 /* Returns the digest of the result. */
@@ -80,6 +88,7 @@ static void each_failed_allocation_leaks_nothing_and_leaves_the_input(void) {
     recipe large = plain_recipe(FULL, 800, 0);
     large.in_place = true;
     total += fail_each_allocation(large);
+    total += fail_each_allocation(dense_pencil());
     CHECK(total > 4000);
     printf("%ld allocations failed\n", total);
 }
@@ -156,6 +165,7 @@ static void an_interrupt_at_any_poll_leaks_nothing_and_leaves_the_input(void) {
             r.options.max_steps = 30 * r.n;
         total += interrupt_at_each_place(r);
     }
+    total += interrupt_at_each_place(dense_pencil());
     CHECK(total > 10000);
     printf("%ld interrupts\n", total);
 }

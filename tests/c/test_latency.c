@@ -51,6 +51,10 @@ static const scenario scenarios[] = {
     {"reducible, auto", BALANCE, REDUCIBLE, true, false, STRICTBAL_AUTO, 2, 0, 3},
     {"reducible, gebal, in place", GEBAL, REDUCIBLE, true, true, STRICTBAL_AUTO, 2, 0, 0},
     {"reducible, gebal_strict", GEBAL_STRICT, REDUCIBLE, true, false, STRICTBAL_AUTO, 2, 0, 2},
+    {"dense, pencil", PENCIL, FULL, false, false, STRICTBAL_AUTO, 2, 2, 0},
+    {"dense, pencil, p = 3", PENCIL, FULL, false, false, STRICTBAL_AUTO, 3, 0, 0},
+    {"path, pencil", PENCIL, PATH, true, false, STRICTBAL_AUTO, 2, 2, 0},
+    {"reducible, pencil", PENCIL, REDUCIBLE, true, false, STRICTBAL_AUTO, 2, 2, 0},
 };
 
 typedef struct {

@@ -22,7 +22,7 @@ static recipe large_recipe(int k) {
 }
 
 static recipe small_recipe(int k) {
-    return numbered_recipe(k * 19, (routine)(k / 2 % (GEBAL_STRICT + 1)));
+    return numbered_recipe(k * 19, (routine)(k / 2 % (PENCIL + 1)));
 }
 
 static void *run_all_small(void *results) {

@@ -156,8 +156,8 @@ static void *values_for(const trial *t) {
 }
 
 static void name_subject(const recipe *r) {
-    static const char *const routines[] = {"balance", "factors", "imbalance",
-                                           "weak",    "gebal",   "gebal_strict"};
+    static const char *const routines[] = {"balance", "factors",      "imbalance", "weak",
+                                           "gebal",   "gebal_strict", "pencil"};
     static const char *const families[] = {"full", "scattered", "path",      "ring", "grid",
                                            "star", "one_way",   "reducible", "wild"};
     const strictbal_options *o = &r->options;
@@ -171,12 +171,29 @@ static void name_subject(const recipe *r) {
              o->max_condition);
 }
 
+/* Of the same pattern if the seed is even, and for every fourth seed of another storage too. */
+static trial *second_coefficient(recipe r) {
+    trial *second = array_of(1, sizeof *second);
+    if (r.seed % 2)
+        r.family = (family)(noise(r.seed, -1, -1) * FAMILIES);
+    if (r.seed % 4 == 3) {
+        r.order = (strictbal_order)!r.order;
+        r.index_bits = r.index_bits ? 0 : 32;
+    }
+    r.routine = BALANCE;
+    r.seed += 100;
+    *second = trial_new(r);
+    return second;
+}
+
 trial trial_new(recipe r) {
+    r.in_place &= r.routine != PENCIL;
+    trial *second = r.routine == PENCIL ? second_coefficient(r) : NULL;
     name_subject(&r);
     const int64_t n = r.n;
     const int bits = r.index_bits;
     int64_t *columns = array_of(n, sizeof *columns), count = 0;
-    trial t = {.recipe = r, .report = strictbal_empty_report()};
+    trial t = {.recipe = r, .report = strictbal_empty_report(), .second = second};
     if (bits) {
         for (int64_t i = 0; i < n; i++)
             count += list_row(&r, i, columns);
@@ -225,9 +242,24 @@ void trial_free(trial *t) {
     free((void *)t->a.indices);
     free(t->scale);
     free(t->blocks);
+    if (t->second)
+        trial_free(t->second);
+    free(t->second);
 }
 
 /* ---- Calls ---- */
+
+static strictbal_status run_pencil(trial *t) {
+    strictbal_equivalence scaling = {.log2_row = t->scale,
+                                     .log2_column = t->second->scale,
+                                     .row_blocks = t->blocks,
+                                     .column_blocks = t->second->blocks};
+    const strictbal_status status = strictbal_balance_pencil(
+        2, (strictbal_matrix[]){t->a, t->second->a}, (void *[]){t->b, t->second->b}, &scaling,
+        &t->recipe.options, &t->report);
+    t->log2_unit = scaling.log2_unit;
+    return status;
+}
 
 strictbal_status trial_run(trial *t) {
     const strictbal_options *options = &t->recipe.options;
@@ -241,6 +273,8 @@ strictbal_status trial_run(trial *t) {
     case GEBAL_STRICT:
         return strictbal_gebal_strict(t->recipe.job, &t->a, t->b, &t->transform, options,
                                       &t->report);
+    case PENCIL:
+        return run_pencil(t);
     default:
         return strictbal_balance(&t->a, t->b, t->scale, t->blocks, options, &t->report);
     }
@@ -273,6 +307,9 @@ uint64_t digest_of_result(const trial *t) {
     state = digest_of(state, t->scale, (size_t)t->a.n * sizeof *t->scale);
     state = digest_of(state, t->blocks, (size_t)t->a.n * sizeof *t->blocks);
     state = digest_of(state, &t->report.imbalance, sizeof t->report.imbalance);
+    if (t->second)
+        state =
+            mix(digest_of(state, &t->log2_unit, sizeof t->log2_unit), digest_of_result(t->second));
     return digest_of(state, counts, sizeof counts);
 }
 

@@ -20,7 +20,15 @@ typedef enum {
     FAMILIES
 } family;
 
-typedef enum { BALANCE, FACTORS_ONLY, IMBALANCE, WEAK_IMBALANCE, GEBAL, GEBAL_STRICT } routine;
+typedef enum {
+    BALANCE,
+    FACTORS_ONLY,
+    IMBALANCE,
+    WEAK_IMBALANCE,
+    GEBAL,
+    GEBAL_STRICT,
+    PENCIL
+} routine;
 
 typedef struct {
     routine routine;
@@ -36,7 +44,7 @@ typedef struct {
     strictbal_options options;
 } recipe;
 
-typedef struct {
+typedef struct trial {
     recipe recipe;
     strictbal_matrix a;
     size_t bytes; /* of a.values, and of b */
@@ -45,6 +53,9 @@ typedef struct {
     int64_t *blocks;
     strictbal_transform transform;
     strictbal_report report;
+    /* Of a pencil: its second coefficient, whose `scale` and `blocks` are those of the columns. */
+    struct trial *second;
+    double log2_unit;
 } trial;
 
 /* Row-major float64 for strictbal_balance with the default options. */
