@@ -40,21 +40,31 @@ def homogeneous(values: Array) -> tuple[Array, Array]:
     return np.where(large, 1, values), np.where(large, reciprocal(values, large), 1)
 
 
+def times(m: Array, x: Array) -> Array:
+    """m @ x, for which NumPy would make a real m complex, and do twice the work."""
+    if np.isrealobj(m) and np.iscomplexobj(x):
+        return np.asarray(m @ np.ascontiguousarray(x).view(float)).view(complex)
+    return np.asarray(m @ x)
+
+
 def residual(a: Array, b: Array, t: Array, flipped: Array, x: Array) -> Residual:
     """The heads of the factors have so few bits that their products are exact."""
     bits = (51 - len(a).bit_length()) // 2
     x_head = _head(x, 0, bits)
+    x_tail = x - x_head
+    sizes = np.vstack([abs(x), abs(x_tail)])
 
-    def product(m: Array) -> Array:
-        head, x_tail = _head(m, 1, bits), x - x_head
-        error = product_above(abs(m - head), abs(x)) + product_above(abs(head), abs(x_tail))
-        return np.stack([head @ x_head, (m - head) @ x + head @ x_tail, _rounding(x) * error])
+    def product(m: Array) -> tuple[Array, Array, Array]:
+        head = _head(m, 1, bits)
+        error = _rounding(x) * product_above(abs(np.hstack([m - head, head])), sizes)
+        return times(head, x_head), times(m - head, x) + times(head, x_tail), error
 
     ax, bx = product(a), product(b)
-    (p, p_tail, p_error), (q, q_tail, q_error) = np.where(flipped, [bx, ax], [ax, bx])
+    p, p_tail, p_error = (np.where(flipped, *pair) for pair in zip(bx, ax, strict=True))
+    q, q_tail, q_error = (np.where(flipped, *pair) for pair in zip(ax, bx, strict=True))
     q_head, t_head = _head(q[None], 0, 25)[0], _head(t[None], 0, 25)[0]
     heads = p - q_head * t_head
     tails = [p_tail, -(q - q_head) * t_head, -q * (t - t_head), -q_tail * t]
-    r_error = p_error.real + abs(t) * q_error.real + 5 * UNIT * sum(map(abs, tails), abs(heads))
+    r_error = p_error + abs(t) * q_error + 5 * UNIT * sum(map(abs, tails), abs(heads))
     q = q + q_tail
-    return Residual(heads + sum(tails), r_error + TINY, q, q_error.real + UNIT * abs(q) + TINY)
+    return Residual(heads + sum(tails), r_error + TINY, q, q_error + UNIT * abs(q) + TINY)

@@ -6,7 +6,7 @@ import numpy as np
 
 from strictbal.linalg._arrays import UNIT, Array, exponent, ldexp, unit_columns
 from strictbal.linalg._generalized.qz import scipy
-from strictbal.linalg._generalized.residual import homogeneous
+from strictbal.linalg._generalized.residual import homogeneous, times
 from strictbal.linalg._generalized.spectrum import Spectrum, mirrored
 from strictbal.linalg._stacks import inverses
 
@@ -22,7 +22,7 @@ class Residuals:
 
     def of(self, x: Array) -> Array:
         """In multiples of what is accepted, for unit columns; inf for a column that is none."""
-        r = np.linalg.norm(self.a @ x * self.bottom - self.b @ x * self.top, axis=0)
+        r = np.linalg.norm(times(self.a, x) * self.bottom - times(self.b, x) * self.top, axis=0)
         return np.where(np.isnan(r), np.inf, r / (10 * len(x) * UNIT))
 
     def repaired(self, x: Array, spare: Array | None, mates: Array) -> Array:
