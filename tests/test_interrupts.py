@@ -87,7 +87,12 @@ def test_ctrl_c_stops_workers(slow):
     "name", ["max_balance", "imbalance", "gebal", "strict gebal", "matrix_balance"]
 )
 def test_ctrl_c_stops_the_other_routines_and_leaves_the_input(slow, name):
-    check_stops_promptly(slow, lambda: CALLS[name](slow, overwrite_a=True))
+    a = slow
+    if name in ("gebal", "matrix_balance") and isinstance(a, np.ndarray):
+        # LAPACK's rule soon stops on a chain, unless its units are far apart too.
+        units = 10.0 ** np.random.default_rng(0).uniform(-100, 100, len(a))
+        a = a * units / units[:, None]
+    check_stops_promptly(a, lambda: CALLS[name](a, overwrite_a=True))
 
 
 @needs_timer
