@@ -1,4 +1,4 @@
-"""eigvals against NumPy and against exact values, on the hard matrices of tests/hard_spectra.py.
+"""eigvals and eig against NumPy and exact values, on the hard matrices of tests/hard_spectra.py.
 
 Prints the survey's table in docs/accuracy.md. Exits with 1 if a target is missed.
 """
@@ -24,8 +24,16 @@ import strictbal.linalg  # noqa: E402
 
 Array = NDArray[Any]
 
-COLUMNS = "tenfold worse", "tenfold better", "untrue bounds", "tight bounds", "12 digits", "NumPy's"
-FAILURES, TIGHT = [0, 2], 3
+COLUMNS = [
+    "tenfold worse",
+    "with `eig`",
+    "untrue bounds",
+    "tight bounds",
+    "tenfold better",
+    "12 digits",
+    "NumPy's",
+]
+FAILURES, TIGHT = [0, 1, 2], 3
 
 
 def cached_exact(matrices: list[Array]) -> list[Array]:
@@ -37,14 +45,16 @@ def cached_exact(matrices: list[Array]) -> list[Array]:
     return np.hsplit(np.load(path), np.cumsum([len(a) for a in matrices[:-1]]))
 
 
-def judge(a: Array, exact: Array, values: Array, radii: Array) -> list[bool]:
+def judge(a: Array, exact: Array, values: Array, radii: Array, of_eig: Array) -> list[bool]:
     """A verdict for each of COLUMNS."""
     ours, numpys = (hard_spectra.errors(w, exact) for w in (values, np.linalg.eigvals(a)))
+    eigs = ours if np.array_equal(of_eig, values) else hard_spectra.errors(of_eig, exact)
     return [
         any(ours >= 10 * numpys),
-        any(numpys >= 10 * ours),
+        any(eigs >= 10 * numpys),
         not hard_spectra.bounds_hold(values, radii, exact),
         radii.max() <= 1e-10 * abs(exact[0]).max(),
+        any(numpys >= 10 * ours),
         ours[1] <= 1e-12,
         numpys[1] <= 1e-12,
     ]
@@ -57,11 +67,16 @@ def survey(kind: str, seeds: range) -> Array:
     verdicts = np.empty((len(seeds), len(COLUMNS)), bool)
     for form in {(a.shape, a.dtype) for a in matrices}:
         members = [k for k, a in enumerate(matrices) if (a.shape, a.dtype) == form]
-        solved = strictbal.linalg.eigvals([matrices[k] for k in members], return_bounds=True)
-        for k, values, radii in zip(members, *solved, strict=True):
-            verdicts[k] = judge(matrices[k], exact[k], values, radii)
+        stack = [matrices[k] for k in members]
+        solved = (
+            *strictbal.linalg.eigvals(stack, return_bounds=True),
+            strictbal.linalg.eig(stack)[0],
+        )
+        for k, *results in zip(members, *solved, strict=True):
+            verdicts[k] = judge(matrices[k], exact[k], *results)
     for k in np.flatnonzero(verdicts[:, FAILURES].any(axis=1)):
-        print(f"hard_spectra.matrix({kind!r}, {seeds[k]}) fails", file=sys.stderr)
+        failed = [COLUMNS[column] for column in FAILURES if verdicts[k, column]]
+        print(f"hard_spectra.matrix({kind!r}, {seeds[k]}): {failed}", file=sys.stderr)
     return verdicts
 
 

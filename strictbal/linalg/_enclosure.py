@@ -25,7 +25,6 @@ class Enclosure(NamedTuple):
 
     centres: Array  # for a real matrix, in the order that `Pairs` describes
     radii: Array
-    labels: Array  # shared by the members of a cluster
     vectors: Array | None  # of the balanced matrix; not checked
 
 
@@ -38,7 +37,7 @@ class _Trial(NamedTuple):
     doubt: Array
     centres: Array
     radii: Array
-    labels: Array
+    labels: Array  # shared by the members of a cluster
     final: Array  # whether rounding alone accounts for the radii
 
 
@@ -89,7 +88,7 @@ def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) 
     radii = np.maximum(best.radii, pairs.of_mates(best.radii))
     # Scaling back can underflow.
     radii = ldexp(radii, size) + 4 * np.finfo(float).smallest_subnormal
-    return Enclosure(ldexp(centres, size), radii, best.labels, x)
+    return Enclosure(ldexp(centres, size), radii, x)
 
 
 def _trial(a: Array, doubt: Array, values: Array, basis: Array) -> _Trial:

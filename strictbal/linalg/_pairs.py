@@ -8,6 +8,7 @@ are packed as the real columns p and q. So unpacked = packed @ P, where P has a 
 import numpy as np
 
 from strictbal.linalg._arrays import Array
+from strictbal.linalg._stacks import picked
 
 
 class Pairs:
@@ -21,7 +22,7 @@ class Pairs:
 
     def of_mates(self, x: Array) -> Array:
         """For each index, the x of its mate, or its own if it has none."""
-        return np.take_along_axis(x, self.mates, axis=1)
+        return picked(x, self.mates)
 
     def links(self) -> Array:
         linked: Array = self.mates[:, :, None] == np.arange(self.mates.shape[1])

@@ -10,15 +10,14 @@ from strictbal.linalg._enclosure import Enclosure, enclose
 from strictbal.linalg._pairs import Pairs
 from strictbal.linalg._similarity import SLACK
 from strictbal.linalg._stacks import (
-    alike,
     blocks_of,
-    components,
     diagonals,
     distances,
     groups,
     numpy_eig,
     numpy_eigvals,
     paired,
+    picked,
 )
 
 # Factors that span no more than 2**this can change an error bound by a small constant at most.
@@ -79,7 +78,6 @@ def _by_blocks(a: Array, balanced: BalancedStack, vectors: bool) -> Enclosure:
     b, exponents, blocks = balanced
     n = b.shape[1]
     centres, radii = np.empty(blocks.shape, complex), np.zeros(blocks.shape)
-    labels = np.sort(blocks) * 2 * n
     x = np.full(b.shape, complex(np.nan)) if vectors else None
     places = np.argsort(np.argsort(blocks, kind="stable"))
     for at, members in groups(blocks):
@@ -90,10 +88,9 @@ def _by_blocks(a: Array, balanced: BalancedStack, vectors: bool) -> Enclosure:
         given, scaled = blocks_of(a, at, members), blocks_of(b, at, members)
         part = enclose(given, scaled, exponents[at, members], vectors and size == n)
         centres[to], radii[to] = part.centres, part.radii
-        labels[to] += part.labels
         if x is not None and part.vectors is not None:
             x[at[:, 0]] = part.vectors
-    return Enclosure(centres, radii, labels, x)
+    return Enclosure(centres, radii, x)
 
 
 def _without_noise(ours: Enclosure) -> Enclosure:
@@ -110,27 +107,26 @@ def _chosen(ours: Enclosure, theirs: Array, keep: Array, real: bool) -> tuple[Ar
     """The values in NumPy's order, their radii, and the disc that each belongs to.
 
     A value more than two radii from the centre is farther from the eigenvalue than the centre is.
-    A cluster is replaced whole or not at all, and so is a conjugate pair.
+    Conjugate pairs, on either side, are replaced only if that holds for all whom they involve.
     """
     place = paired(ours.centres, theirs)
     source = np.argsort(place)
-    apart = abs(np.take_along_axis(theirs, place, 1) - ours.centres)
+    apart = abs(picked(theirs, place) - ours.centres)
     our_mates = Pairs(ours.centres, real).mates
-    their_mates = np.take_along_axis(source, Pairs(theirs, real).mates, 1)
-    their_mates = np.take_along_axis(their_mates, place, 1)
-    index = np.arange(theirs.shape[1])
-    same = alike(ours.labels)
-    widest = np.where(same, ours.radii[:, None], 0).max(axis=2)
-    refuted = ~(apart <= 2 * widest) & ~keep[:, None]
-    at = np.flatnonzero(refuted.any(axis=1))
-    linked = same[at] | (our_mates[at, :, None] == index) | (their_mates[at, :, None] == index)
-    refuted[at] = (alike(components(linked)) & refuted[at, None]).any(axis=2)
+    their_mates = picked(source, Pairs(theirs, real).mates)
+    their_mates = picked(their_mates, place)
+    refuted = ~(apart <= 2 * ours.radii) & ~keep[:, None]
+    for _ in range(theirs.shape[1]):
+        spared = refuted & ~(picked(refuted, our_mates) & picked(refuted, their_mates))
+        if not spared.any():
+            break
+        refuted &= ~spared
 
-    values = np.where(refuted, ours.centres, np.take_along_axis(theirs, place, 1))
+    values = np.where(refuted, ours.centres, picked(theirs, place))
     radii = np.where(
         refuted | (apart == 0), ours.radii, np.nextafter(SLACK * (ours.radii + apart), np.inf)
     )
     mates = np.where(refuted, our_mates, their_mates)
-    first = np.minimum(place, np.take_along_axis(place, mates, 1))
+    first = np.minimum(place, picked(place, mates))
     order = np.argsort(2 * first + (real & (values.imag < 0)))
-    return np.take_along_axis(values, order, 1), np.take_along_axis(radii, order, 1), order
+    return picked(values, order), picked(radii, order), order

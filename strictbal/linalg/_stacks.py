@@ -53,6 +53,12 @@ def diagonals(stack: Array) -> Array:
     return view
 
 
+def picked(x: Array, indices: Array) -> Array:
+    """[k, i] is x[k, indices[k, i]]."""
+    chosen: Array = x[np.arange(len(x))[:, None], indices]
+    return chosen
+
+
 def distances(x: Array, y: Array) -> Array:
     """[k, i, j] is the distance from x[k, i] to y[k, j]."""
     return abs(x[:, :, None] - y[:, None])

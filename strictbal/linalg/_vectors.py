@@ -3,6 +3,7 @@
 import numpy as np
 
 from strictbal.linalg._arrays import UNIT, Array, ldexp, unit_columns
+from strictbal.linalg._enclosure import enclose
 from strictbal.linalg._inverse_iteration import InverseIteration
 from strictbal.linalg._pairs import Pairs
 from strictbal.linalg._stacks import (
@@ -39,15 +40,15 @@ def eigenvectors(
     """
     x = np.full(a.shape, complex(np.nan)) if known is None else known.copy()
     at = np.flatnonzero(np.isnan(x).any(axis=(1, 2)))
-    own_values, vectors = numpy_eig(b[at])
-    x[at] = np.take_along_axis(vectors, paired(values[at], own_values)[:, None], axis=2)
+    if at.size:
+        x[at] = _matched(a[at], b[at], exponents[at], values[at])
 
     original = _Problem(a, values)
     x = original.conforming(x)
     repeated = _repeated(values, radii)
     if (repeated >= 0).any():
         # Only the balanced matrix shows whether there is a full set of vectors.
-        x, repeated = _Problem(b, values).orthonormal(unit_columns(x), repeated)
+        x, repeated = _Problem(b, values).orthonormal(unit_columns(x), repeated, exponents)
     scaled = np.ptp(exponents, axis=1) > 0
     scaled |= ~(abs(np.linalg.norm(x, axis=1) - 1) < 4 * UNIT).all(axis=1)
     x[scaled] = unit_columns(x[scaled], exponents[scaled, :, None])
@@ -67,6 +68,18 @@ def unbalanced_eigvals(a: Array) -> Array:
     shift = np.max(norms - diagonals(shifted).real, axis=1, keepdims=True)
     diagonals(shifted)[:] += shift
     return ldexp(numpy_eigvals(shifted) - shift, size)
+
+
+def _matched(a: Array, b: Array, exponents: Array, values: Array) -> Array:
+    """Unchecked vectors of `b`, a different one for each value."""
+    own_values, vectors = numpy_eig(b)
+    # Values that differ by less than the solver's rounding need vectors that are refined as far.
+    gaps = distances(values, values)
+    close = (gaps > 0) & (gaps < UNIT**0.5 * abs(values).max(axis=1)[:, None, None])
+    at = np.flatnonzero(close.any(axis=(1, 2)))
+    if at.size:
+        own_values[at], _, vectors[at] = enclose(a[at], b[at], exponents[at], vectors=True)
+    return np.take_along_axis(vectors, paired(values, own_values)[:, None], axis=2)
 
 
 def _repeated(values: Array, radii: Array) -> Array:
@@ -100,9 +113,12 @@ class _Problem:
         x = np.where((pairs.upper | pairs.lower)[:, None], x, x.real + x.imag)
         return pairs.unpack(np.where(pairs.lower[:, None], np.roll(x.imag, 1, axis=2), x.real))
 
-    def orthonormal(self, x: Array, labels: Array) -> tuple[Array, Array]:
+    def orthonormal(
+        self, x: Array, labels: Array, exponents: Array | None = None
+    ) -> tuple[Array, Array]:
         """`x` with an orthonormal basis for each labelled set of values that has an eigenspace of
-        its size, and the labels of those sets alone."""
+        its size, and the labels of those sets alone. It stays independent if its rows are then
+        scaled by 2**exponents."""
         pairs, together = self._pairs, alike(labels)
         on_axis = pairs.real & (labels == pairs.of_mates(labels))
         spans = np.where(on_axis[:, None], pairs.pack(x), x)
@@ -113,10 +129,11 @@ class _Problem:
                 break
             solver = InverseIteration(self._a, np.nonzero(pending)[0]) if afresh else None
             for at, members in groups(np.where(pending, labels, -1)):
-                rows = spans[at, :, members]
                 if solver:
-                    rows = self._samples(solver, at, members, on_axis)
-                spans[at, :, members] = _orthonormal_rows(rows, members.shape[1])
+                    rows = self._eigenspaces(solver, at, members, on_axis)
+                else:
+                    rows = _gram_schmidt(spans[at, :, members])
+                spans[at, :, members] = rows if exponents is None else _echelon(rows, exponents[at])
             trial = self.conforming(np.where(on_axis[:, None], pairs.unpack(spans.real), spans))
             trial = unit_columns(trial)
             new = np.where(together, self._residuals(trial)[:, None], 0).max(axis=2)
@@ -124,10 +141,10 @@ class _Problem:
             x, worst = np.where(better[:, None], trial, x), np.where(better, new, worst)
         return x, np.where(np.isfinite(worst), labels, -1)
 
-    def _samples(
+    def _eigenspaces(
         self, solver: InverseIteration, at: Array, members: Array, on_axis: Array
     ) -> Array:
-        """For each set, rows that span its eigenspace, with some to spare.
+        """For each set, orthonormal rows that span its eigenspace, from twice as many samples.
 
         The resolvents on the two sides of the eigenvalue are opposite on that space, and all but
         equal on the rest. So their difference is a multiple of the projector onto it.
@@ -140,8 +157,9 @@ class _Problem:
             solver.step(at.repeat(shape[1]), (centres + offset).repeat(shape[1]), starts)
             for offset in (OFFSET * self._unit[at, 0], -OFFSET * self._unit[at, 0])
         )
-        rows: Array = (above - below).reshape(shape)
-        return rows
+        samples = np.nan_to_num(above - below).reshape(shape)
+        directions: Array = np.linalg.svd(samples, full_matrices=False)[2]
+        return directions[:, : members.shape[1]]
 
     def repaired(self, x: Array, free: Array) -> Array:
         """`x`, with the `free` vectors that balancing has damaged found again without it."""
@@ -166,8 +184,21 @@ class _Problem:
         return np.where(np.isnan(norms), np.inf, norms)
 
 
-def _orthonormal_rows(rows: Array, size: int) -> Array:
-    """For each set of rows, the nearest orthonormal one, or its `size` leading directions."""
-    mix, _, directions = np.linalg.svd(np.nan_to_num(rows), full_matrices=False)
-    basis: Array = mix @ directions if rows.shape[1] == size else directions[:, :size]
-    return basis
+def _gram_schmidt(rows: Array) -> Array:
+    """Each set of rows made orthonormal in place, from the last. Unlike a reflection, this adds no
+    noise to small entries."""
+    for k in reversed(range(rows.shape[1])):
+        row, later = rows[:, k : k + 1], rows[:, k + 1 :]
+        for _ in range(2):
+            row -= (row.conj() @ later.swapaxes(1, 2)).conj() @ later
+            row /= np.linalg.norm(row, axis=2, keepdims=True)
+    return rows
+
+
+def _echelon(rows: Array, exponents: Array) -> Array:
+    """Each set of orthonormal rows, rotated so that row k is zero in the k columns that
+    2**exponents makes heaviest. Otherwise those columns would make all the rows alike."""
+    weights = np.log2(np.linalg.norm(rows, axis=1, keepdims=True)) + exponents
+    order = np.argsort(-weights, kind="stable")
+    rotated = np.linalg.qr(np.take_along_axis(rows, order, axis=2), mode="r")
+    return np.take_along_axis(rotated, np.argsort(order), axis=2)
