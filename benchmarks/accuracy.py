@@ -1,10 +1,11 @@
 """Eigenvalue errors and eigenvector residuals without balancing, with LAPACK's, and with ours.
 
-Prints the tables of docs/accuracy.md and draws its plot. Exits with 1 if a target is missed.
+Prints the table of docs/accuracy.md and draws its plot. Exits with 1 if a target is missed.
 """
 
 import argparse
 import hashlib
+import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -67,18 +68,22 @@ def measure(a: Array) -> Array:
     return np.array([errors, residuals]) / (len(a) * spectra.U)
 
 
-def report(results: dict[str, Array]) -> bool:
-    print("| family | matrices | worst error: none | LAPACK | strictbal ", end="")
-    print("| most lost to LAPACK | most lost to none | worst residual: none | LAPACK | strictbal |")
-    print("|---" * 10 + "|")
-    met = True
-    for family, rows in results.items():
-        errors, residuals = np.maximum(rows[:, 0], 1), rows[:, 1]
-        losses = (errors[:, 2:] / errors[:, 1::-1]).max(axis=0)
-        figures = [*rows[:, 0].max(axis=0), *losses, *residuals.max(axis=0)]
-        print(f"| {family} | {len(rows)} |", " | ".join(f"{x:.2g}" for x in figures), "|")
-        met &= bool(losses[0] <= 10 and residuals[:, 2].max() <= 100)
-    return met
+def losses(rows: Array) -> Array:
+    """Our error over LAPACK's, with errors under n u counted as n u."""
+    _, lapack, ours = np.maximum(rows[:, 0], 1).T
+    ratios: Array = ours / lapack
+    return ratios
+
+
+def report(results: dict[str, Array]) -> str:
+    def line(family: str, rows: Array) -> list[str]:
+        errors, residuals = rows.max(axis=0)
+        figures = (f"{x:.2g}" for x in [*errors, losses(rows).max(), *residuals])
+        return [family, *(re.sub(r"e\+0?", "e", figure) for figure in figures)]
+
+    peers = "LAPACK", "strictbal"
+    header = ["family", "error: none", *peers, "loss", "residual: none", *peers]
+    return table(header, (line(*item) for item in results.items()))
 
 
 def plot(results: dict[str, Array], path: Path) -> None:
@@ -103,20 +108,30 @@ def costs(n: int = 400) -> str:
     """Times as multiples of NumPy's."""
     rng = np.random.default_rng(0)
     gaussian = rng.standard_normal((n, n))
+    reduced, _, decaying, clustered = spectra.hessenberg(n, rng)
+    stack = rng.standard_normal((1000, 5, 5))
+    scaled = np.array([spectra.rescaled(a, rng, 6) for a in stack])
     cases = {
         "Gaussian": gaussian,
         "badly scaled Gaussian": spectra.rescaled(gaussian, rng, 6),
         "Toeplitz": spectra.toeplitz(n)[0],
-        "Hessenberg, decaying eigenvalues": list(spectra.hessenberg(n, rng))[2],
+        "Hessenberg form of a Gaussian": reduced,
+        "Hessenberg, decaying eigenvalues": decaying,
+        "Hessenberg, clustered eigenvalues": clustered,
+        "Hessenberg, Gaussian entries": np.triu(gaussian, -1),
         "Frank": next(spectra.frank(n, rng)),
+        "1000 Gaussian of order 5": stack,
+        "1000 badly scaled of order 5": scaled,
+        "one badly scaled of order 5": scaled[0],
     }
+    ours = strictbal.linalg
+    solvers = np.linalg.eigvals, ours.eigvals, np.linalg.eig, ours.eig
 
-    def ratio(call: str, a: Array) -> str:
-        solvers = getattr(strictbal.linalg, call), getattr(np.linalg, call)
-        ours, theirs = race(*(partial(solve, a) for solve in solvers), least=2)
-        return times(ours / theirs)
+    def ratios(a: Array) -> list[str]:
+        best = race(*(partial(solve, a) for solve in solvers), least=2)
+        return [times(best[1] / best[0]), times(best[3] / best[2])]
 
-    rows = ([name, ratio("eigvals", a), ratio("eig", a)] for name, a in cases.items())
+    rows = ([name, *ratios(a)] for name, a in cases.items())
     return table([f"n = {n}", "`eigvals`", "`eig`"], rows)
 
 
@@ -133,12 +148,9 @@ def main() -> int:
         measured.setdefault(family, []).append(measure(a))
     results = {family: np.array(rows) for family, rows in measured.items()}
     plot(results, arguments.plot)
-    met = report(results)
-
-    a, truth = spectra.toeplitz(400)
-    for name, solve in ("NumPy", np.linalg.eigvals), ("strictbal", strictbal.linalg.eigvals):
-        print(f"Toeplitz, n = 400, {name}: {abs(np.sort(solve(a)) - truth).max():.2g}")
-    return 0 if met else 1
+    report(results)
+    rows = np.vstack(list(results.values()))
+    return int(losses(rows).max() > 10 or rows[:, 1, 2].max() > 100)
 
 
 if __name__ == "__main__":

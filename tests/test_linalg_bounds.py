@@ -77,6 +77,13 @@ def test_hard_matrices_have_true_bounds_and_never_lose_to_numpy(kind):
     assert np.mean(tight) > (0.25 if kind == "defective" else 0.95)
 
 
+@pytest.mark.parametrize("seed", [1966, 2596])
+def test_a_value_that_numpy_has_right_is_not_lost_with_its_cluster(seed):
+    a = hard_spectra.matrix("defective", seed)
+    exact = exact_eigenvalues(a)
+    assert all(errors(eigvals(a), exact) < 10 * errors(np.linalg.eigvals(a), exact))
+
+
 @pytest.mark.parametrize("order", [slice(None), slice(None, None, -1), [4, 0, 7, 2, 5, 1, 6, 3]])
 def test_a_graded_matrix_keeps_its_relative_accuracy_in_any_order(order, rng):
     d = np.logspace(0, -50, 8)[order]

@@ -83,6 +83,13 @@ def test_damaged_vectors_of_a_full_matrix_are_repaired(unit, rng):
     checked_eig(a[np.ix_(order, order)])
 
 
+def test_damaged_vectors_are_repaired_in_each_matrix_of_a_stack(rng):
+    stack = np.triu(rng.standard_normal((12, 5, 5))) + 1e-30 * rng.standard_normal((12, 5, 5))
+    stack[::3] = rng.standard_normal((4, 5, 5))
+    for a, w, v in zip(stack, *eig(stack), strict=True):
+        assert residual(a, w, v) <= 100 * 5 * U
+
+
 @pytest.mark.parametrize("size", [1e-300, 1e300])
 def test_the_size_of_the_matrix_does_not_matter(size):
     a = np.array([[-1, -1, 1e-7], [1, 0, 0], [0, 1, 0]])
@@ -162,6 +169,22 @@ def test_independence_does_not_hang_on_the_solvers_rounding(angle, seed, monkeyp
 
     monkeypatch.setattr(np.linalg, "eig", with_parallel_vectors)
     assert_independent_vectors(seed)
+
+
+@pytest.mark.parametrize("span", [2, 8, 40])
+def test_a_repeated_eigenvalues_vectors_are_apart_in_both_units(span, rng):
+    d = 2.0 ** rng.integers(-span, span, (10 * SEEDS, 6, 1))
+    w, left, right = eig((np.ones((6, 6)) + np.eye(6)) * d.swapaxes(1, 2) / d, left=True)
+    for k, repeated in enumerate(w < 2):
+        assert max(independence(right[k] * d[k]), independence(left[k] / d[k])) < 10
+        assert max(independence(side[k][:, repeated]) for side in (left, right)) < 1.001
+
+
+def test_eigenvalues_split_by_rounding_get_independent_vectors(rng):
+    x = rng.standard_normal((10 * SEEDS, 6, 6))
+    for a in x * [1, 1, 1, 0, 0, 2] @ np.linalg.inv(x), x[:, :1] * x[:, :, 1:2]:
+        _, left, right = eig(a, left=True)
+        assert np.linalg.cond([left, right]).max() < 1e7
 
 
 def test_a_generator_with_a_triple_eigenvalue_gets_well_conditioned_vectors():

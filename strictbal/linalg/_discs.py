@@ -1,6 +1,6 @@
 """Gershgorin's discs of nearly diagonal matrices, each under the scaling that suits it.
 
-docs/eigenvalue-bounds.md has the proof.
+docs/accuracy.md has the proof.
 """
 
 import numpy as np

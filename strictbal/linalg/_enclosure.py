@@ -1,4 +1,4 @@
-"""Proved discs around the eigenvalues of irreducible matrices, made as small as they will go.
+"""Proved discs around the eigenvalues of a stack, made as small as they will go.
 
 Any basis of approximate eigenvectors yields discs. So a basis is judged by its discs, and replaced
 only by one whose discs are smaller.
@@ -12,7 +12,7 @@ import numpy as np
 from strictbal.linalg._arrays import UNIT, Array, ldexp, unit_columns
 from strictbal.linalg._discs import discs
 from strictbal.linalg._pairs import Pairs
-from strictbal.linalg._refine import as_matrix, newton_step, rediagonalized, shaken_eig
+from strictbal.linalg._refine import newton_step, rediagonalized, shaken_eig
 from strictbal.linalg._similarity import SLACK, TINY, remainder
 from strictbal.linalg._stacks import alike, diagonals, normalized, numpy_eig
 
@@ -47,35 +47,26 @@ def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) 
     underflow = TINY * (balanced != 0)
     real = np.isrealobj(b)
 
-    def start(at: Array, values: Array, vectors: Array) -> _Trial:
-        return _trial(b[at], underflow[at], values, Pairs(values, real).pack(vectors))
-
     def numpys(at: Array) -> _Trial:
         values, vectors = numpy_eig(a[at])
-        return start(at, ldexp(values, -size[at]), unit_columns(vectors, -exponents[at, :, None]))
+        vectors = unit_columns(vectors, -exponents[at, :, None])
+        return _trial(b[at], underflow[at], ldexp(values, -size[at]), vectors)
 
     def shaken(at: Array) -> _Trial:
-        return start(at, *shaken_eig(b[at], underflow[at]))
+        return _trial(b[at], underflow[at], *shaken_eig(b[at], underflow[at]))
 
-    def stepped(at: Array) -> _Trial:
-        """A better basis for B itself. It brings out eigenvalues far smaller than the rest."""
+    def refined(at: Array) -> _Trial:
         values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
-        return start(at, values, unit_columns(Pairs(values, real).unpack(best.basis[at] @ z)))
+        vectors = unit_columns(Pairs(values, real).unpack(best.basis[at] @ z))
+        return _trial(b[at], underflow[at], values, vectors)
 
-    def nested(at: Array) -> _Trial:
-        """A basis for W + E. It splits clusters further than one rounded basis for B can."""
-        values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
-        m = as_matrix(best.values[at], best.e[at])
-        trial = _trial(m, best.doubt[at] + UNIT * abs(m), values, z)
-        return trial._replace(basis=best.basis[at] @ z)
-
+    # Where discs overlap, NumPy's vectors may be parallel, or its balancing may have fallen short.
     best = numpys(np.arange(len(b)))
     clustered = alike(best.labels).sum(axis=(1, 2)) > b.shape[1]
     _improve(best, shaken, clustered, steps=1)
     # Discs that are no smaller than Gershgorin's of B itself leave nothing to refine.
     useful = best.radii.min(axis=1) < abs(b).sum(axis=2).max(axis=1)
-    for refine in stepped, nested:
-        _improve(best, refine, useful, MOST_STEPS)
+    _improve(best, refined, useful, MOST_STEPS)
 
     pairs = Pairs(best.values, real)
     x = None
@@ -91,9 +82,10 @@ def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) 
     return Enclosure(ldexp(centres, size), radii, x)
 
 
-def _trial(a: Array, doubt: Array, values: Array, basis: Array) -> _Trial:
-    pairs = Pairs(values, np.isrealobj(a))
-    e, doubt = remainder(a, doubt, values, basis)
+def _trial(b: Array, doubt: Array, values: Array, vectors: Array) -> _Trial:
+    pairs = Pairs(values, np.isrealobj(b))
+    basis = pairs.pack(vectors)
+    e, doubt = remainder(b, doubt, values, basis)
     complex_e = pairs.to_complex(e)
     centres = values + diagonals(complex_e)
     bound = abs(complex_e)
@@ -107,7 +99,7 @@ def _trial(a: Array, doubt: Array, values: Array, basis: Array) -> _Trial:
     radii[proved], labels[proved] = discs(centres[proved], bound[proved])
     centres[~proved] = values[~proved]
     sizes = abs(centres)
-    least = 4 * np.where(alike(labels), rounding, 0).sum(axis=2) + a.shape[1] * UNIT * sizes
+    least = 16 * np.where(alike(labels), rounding, 0).sum(axis=2) + b.shape[1] * UNIT * sizes
     final = radii <= np.minimum(least, UNIT**0.5 * sizes.max(axis=1, keepdims=True))
     return _Trial(values, basis, e, doubt, centres, radii, labels, final.all(axis=1))
 

@@ -35,14 +35,6 @@ def newton_step(values: Array, e: Array, together: Array) -> Array:
     return step
 
 
-def as_matrix(values: Array, e: Array) -> Array:
-    """W + E, in the terms of `remainder`."""
-    w = np.zeros(e.shape, complex)
-    diagonals(w)[:] = values
-    m: Array = Pairs(values, np.isrealobj(e)).to_real(w) + e
-    return m
-
-
 def rediagonalized(values: Array, e: Array, doubt: Array, labels: Array) -> tuple[Array, Array]:
     """Eigenvalues and packed eigenvectors of W + E, whose clusters `labels` gives.
 
@@ -51,7 +43,8 @@ def rediagonalized(values: Array, e: Array, doubt: Array, labels: Array) -> tupl
     """
     real = np.isrealobj(e)
     pairs = Pairs(values, real)
-    m, e = as_matrix(values, e), pairs.to_complex(e)
+    m = pairs.times(np.broadcast_to(np.eye(e.shape[1]), e.shape), values) + e
+    e = pairs.to_complex(e)
     centres = values + diagonals(e)
     same = alike(labels)
     loose = same.sum(axis=2) > 1

@@ -1,7 +1,9 @@
 """Carry a matrix into a basis of approximate eigenvectors, with a bound on every rounding error.
 
-With R = A X - X W, A is similar to W + inv(X) R. docs/eigenvalue-bounds.md has the proof.
+With R = A X - X W, A is similar to W + inv(X) R. docs/accuracy.md has the proof.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,6 +19,9 @@ SLACK = 1 + 2.0**-16
 
 # Tries at a bound that reproduces itself. Each follows the errors along one more link.
 TRIES = 6
+
+# Up to this order products are cheap, and residuals get two heads in place of one.
+SMALL_ORDER = 64
 
 
 def product_above(p: Array, q: Array) -> Array:
@@ -78,24 +83,54 @@ def _residual(a: Array, doubt: Array, values: Array, x: Array) -> tuple[Array, A
     In doubles the residual is mostly rounding. The heads of the three factors have so few bits that
     their products are exact, and what involves a tail is smaller by as many bits.
     """
-    pairs = Pairs(values, np.isrealobj(a))
-    bits = (51 - a.shape[-1].bit_length()) // 2
-    columns = exponents(x, axis=1)[:, 0]
-    x_head = _rounded(x, np.maximum(columns, pairs.of_mates(columns))[:, None] - bits)
-    a_head, w_head = _head(a, 2, bits), _head(values[:, None], 1, bits)[:, 0]
-    a_tail, x_tail, w_tail = a - a_head, x - x_head, values - w_head
+    n, pairs, rounding = a.shape[-1], Pairs(values, np.isrealobj(a)), _rounding(a)
+    bits, depth = (51 - n.bit_length()) // 2, 2 if n <= SMALL_ORDER else 1
 
-    heads = a_head @ x_head - pairs.times(x_head, w_head)
-    tails = (a_tail @ x + a_head @ x_tail) - (pairs.times(x, w_tail) + pairs.times(x_tail, w_head))
-    residual = heads + tails
+    def column_head(z: Array) -> Array:
+        sizes = exponents(z, axis=1)[:, 0]
+        return _rounded(z, np.maximum(sizes, pairs.of_mates(sizes))[:, None] - bits)
 
-    rounding, x_size, tail_size = _rounding(a), abs(x), abs(x_tail)
-    error = product_above(doubt + rounding * abs(a_tail) + TINY, x_size)
-    error += rounding * product_above(abs(a_head), tail_size)
-    for size, w in (x_size, w_tail), (tail_size, w_head):
+    a_heads, a_tails = _split(a, lambda z: _head(z, 2, bits), depth)
+    w_heads, w_tails = _split(values, lambda z: _head(z[:, None], 1, bits)[:, 0], depth)
+    x_heads, x_tails = _split(x, column_head, depth)
+
+    # The small terms: each part of A or W, with the tail of X that the exact terms leave it.
+    a_parts, w_parts = [a_tails[-1], *a_heads[::-1]], [w_tails[-1], *w_heads[::-1]]
+    small = list(zip(a_parts, w_parts, x_tails, strict=True))
+    low = sum(p @ z for p, _, z in small) - sum(pairs.times(z, w) for _, w, z in small)
+    error = np.zeros(a.shape)
+    for p, w, z in small:
+        size, entries = abs(z), rounding * abs(p) + TINY
+        error += product_above(entries + doubt if z is x else entries, size)
         error += 4 * UNIT * pairs.mixed(size, abs(w), abs(w))
-    error += UNIT * (abs(heads) + abs(residual))
-    return residual, error
+
+    exact = []
+    for k, (p, w) in enumerate(zip(a_heads, w_heads, strict=True)):
+        for z in x_heads[: depth - k]:
+            exact += [p @ z, pairs.times(z, -w)]
+    high = exact[0]
+    for term in exact[1:]:
+        high, lost = _two_sum(high, term)
+        low += lost
+        error += UNIT * abs(low)
+    residual = high + low
+    return residual, error + UNIT * abs(residual)
+
+
+def _split(x: Array, head: Callable[[Array], Array], depth: int) -> tuple[list[Array], list[Array]]:
+    """Heads and tails such that x is exactly tails[k] plus the first k heads."""
+    heads, tails = [], [x]
+    for _ in range(depth):
+        heads.append(head(tails[-1]))
+        tails.append(tails[-1] - heads[-1])
+    return heads, tails
+
+
+def _two_sum(x: Array, y: Array) -> tuple[Array, Array]:
+    """x + y, and exactly what its rounding lost."""
+    total = x + y
+    share = total - x
+    return total, (x - (total - share)) + (y - share)
 
 
 def _head(x: Array, axis: int, bits: int) -> Array:

@@ -26,8 +26,8 @@ REFUSE_ABOVE = 50
 # An unlucky start, nearly orthogonal to what it should bring out, is cured by another.
 STARTS = 3
 
-# How far beside a repeated eigenvalue its shifts are, in the same units: well beyond its rounding.
-OFFSET = 16
+# How far beside a repeated eigenvalue its shifts are, in the same units: beyond its rounding.
+OFFSET = 4
 
 
 def eigenvectors(
@@ -137,7 +137,8 @@ class _Problem:
             trial = self.conforming(np.where(on_axis[:, None], pairs.unpack(spans.real), spans))
             trial = unit_columns(trial)
             new = np.where(together, self._residuals(trial)[:, None], 0).max(axis=2)
-            better = pending & (new < np.minimum(worst, REFUSE_ABOVE))
+            # The values of a set may themselves be this far apart.
+            better = pending & (new < np.minimum(worst, 2 * REPAIR_ABOVE))
             x, worst = np.where(better[:, None], trial, x), np.where(better, new, worst)
         return x, np.where(np.isfinite(worst), labels, -1)
 
