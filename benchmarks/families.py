@@ -102,6 +102,19 @@ def random_band(n: int) -> sparse.csr_array:
     return sparse.dia_array((bands, [-2, -1, 1, 3]), shape=(n, n)).tocsr()
 
 
+def decades_apart(
+    n: int, offsets: list[int], decades: float, seed: int, spread: float = 0, wraps: bool = False
+) -> sparse.csr_array:
+    """Each diagonal has a size of its own in 10^±decades, and a log-normal `spread` about it."""
+    rng = _random(seed)
+    sizes = 10 ** rng.uniform(-decades, decades, len(offsets))
+    rows = np.tile(np.arange(n), len(offsets))
+    columns = rows + np.repeat(offsets, n)
+    values = np.repeat(sizes, n) * rng.lognormal(0, spread, len(rows))
+    inside = wraps | ((columns >= 0) & (columns < n))
+    return _csr(n, rows[inside], columns[inside] % n, values[inside])
+
+
 def companion(n: int) -> sparse.csr_array:
     """Of a polynomial whose coefficients span 40 decades."""
     rows, columns = np.r_[np.zeros(n), np.arange(1, n)], np.r_[np.arange(n), np.arange(n - 1)]

@@ -1,8 +1,9 @@
-"""`max_balance` in units of one SciPy CSR product."""
+"""`max_balance` in units of one SciPy CSR product, and `balance` with p = inf."""
 
 from collections.abc import Callable
 from typing import Any
 
+import cliffs
 import families
 import numpy as np
 import peers
@@ -47,6 +48,33 @@ FAMILIES: dict[str, tuple[Callable[[int], Any], int]] = {
     "grid, vortex": (families.swirling_grid, 90_000),
     "smooth band": (smooth_band, 20_000),
 }
+
+
+BANDS: dict[str, Callable[[int], sparse.csr_array]] = {
+    "smooth": smooth_band,
+    "random": families.random_band,
+    "diagonals -2, -1, 1, 3 in 1e±8": lambda n: families.decades_apart(n, [-2, -1, 1, 3], 8, 1),
+    "the same, wrapped, log-normal": lambda n: families.decades_apart(
+        n, [-2, -1, 1, 3], 8, 1, spread=1, wraps=True
+    ),
+    "diagonals -30, -1, 1, 31 in 1e±20": lambda n: families.decades_apart(
+        n, [-30, -1, 1, 31], 20, 1
+    ),
+    "diagonals -316, -1, 1, 317 in 1e±20": lambda n: families.decades_apart(
+        n, [-316, -1, 1, 317], 20, 1
+    ),
+}
+
+
+def on_bands() -> str:
+    """`balance` with p = inf and eps = 1e-8, at n = 100,000 and at a tenth of that."""
+
+    def row(name: str) -> list[object]:
+        large, small = (cliffs.cost(BANDS[name](n), np.inf, 1e-8) for n in (10**5, 10**4))
+        steps = f"{large.steps:.0f}", f"{small.steps:.0f}"
+        return [name, *steps, duration(large.seconds), times(large.seconds / small.seconds)]
+
+    return table(["band", "steps / n", "at a tenth", "time", "growth"], map(row, BANDS))
 
 
 def _row(name: str) -> list[object]:

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import cliffs
 import families
 import numpy as np
 import peers
 import plots
+import scipy.sparse
 from harness import duration, race, table, times
 
 import strictbal
@@ -47,6 +49,70 @@ def by_family() -> str:
 
     header = ["matrix", "n", "eps", "time", "products", "imbalance", "growth, ours / product's"]
     return table(header, map(row, FAMILIES))
+
+
+BANDS: dict[str, tuple[list[int], float, dict[str, Any]]] = {
+    "diagonals -316, -1, 1, 317 in 1e±20": ([-316, -1, 1, 317], 20, {}),
+    "the same, each entry times a log-normal": ([-316, -1, 1, 317], 20, {"spread": 1}),
+    "diagonals -2, -1, 1, 3 in 1e±20": ([-2, -1, 1, 3], 20, {}),
+    "the same in 1e±8, wrapped, log-normal": ([-2, -1, 1, 3], 8, {"spread": 1, "wraps": True}),
+}
+
+
+def bands(seeds: int = 8) -> str:
+    """Products at n = 100,000 and eps = 1e-8, from one call for each seed."""
+
+    def row(name: str) -> list[object]:
+        offsets, decades, options = BANDS[name]
+        matrices = (
+            families.decades_apart(10**5, offsets, decades, seed, **options)
+            for seed in range(seeds)
+        )
+        costs = [cliffs.cost(a, 2, 1e-8).products for a in matrices]
+        return [name, f"{np.median(costs):.0f}", f"{max(costs):.0f}"]
+
+    return table(["band", f"products, median of {seeds} seeds", "most"], map(row, BANDS))
+
+
+def hessenberg() -> str:
+    """Dense storage, but solved through its band. The slower order of storage counts."""
+
+    def row(n: int) -> list[object]:
+        a = families.hessenberg(n)
+        calls = (partial(strictbal.balance, a.copy(order)) for order in "CF")
+        by_rows, by_columns, copy, *gebals = race(*calls, a.copy, *peers.gebals(a), seconds=0.2)
+        ours = max(by_rows, by_columns)
+        return [n, duration(ours), times(min(gebals) / ours), f"{ours / copy:.0f}"]
+
+    return table(["n", "time", "speed-up", "in copies"], map(row, (300, 500, 700, 1000)))
+
+
+def with_diagonal() -> str:
+    """The time with `diagonal=True` over that without."""
+    made = {name: make(20_000) for name, (make, _, _) in FAMILIES.items()}
+    dense = families.gaussian, families.badly_scaled, families.log_normal, families.hessenberg
+    groups = {
+        "sparse families, n = 20,000": made,
+        "the same plus the identity": {
+            name: a + scipy.sparse.eye_array(a.shape[0], format="csr") for name, a in made.items()
+        },
+        "dense, n = 500": {make.__name__.replace("_", " "): make(500) for make in dense},
+        "real matrices": dict(families.corpus()),
+    }
+
+    def ratio(a: Any, eps: float) -> float:
+        plain = partial(strictbal.balance, a, eps)
+        counted, ignored = race(partial(plain, diagonal=True), plain, seconds=0, least=2)
+        return counted / ignored
+
+    def row(group: str, eps: float) -> list[object]:
+        ratios = {name: ratio(a, eps) for name, a in groups[group].items()}
+        worst = max(ratios, key=ratios.__getitem__)
+        median = float(np.median(list(ratios.values())))
+        return [group, f"{eps:g}", times(median), f"{times(ratios[worst])} ({worst})"]
+
+    rows = (row(group, eps) for group in groups if groups[group] for eps in (1e-2, 1e-8))
+    return table(["matrices", "eps", "median", "most"], rows)
 
 
 def corpus() -> str:

@@ -29,9 +29,10 @@ static void solve_by_any_means(sb_iterate *it) {
     (it->rule.maximum ? equalise_maxima : sb_minimise)(it);
 }
 
-/* The result is the same from any start, so one is paid for only if the plain way proves slow. */
+/* The result is the same from any start, so one is paid for only if the plain way proves slow. A
+ * band's is cheap. */
 static void max_balance(sb_iterate *it) {
-    if (sb_try_max_balance(it))
+    if (sb_try_max_balance(it, sb_is_band(it) ? 12 : 64))
         return;
     sb_iterate_aim(it, 0x1p-44);
     if (!sb_start_from_cuts(it, SB_AFTER_SWEEPS) && sb_suits_flows(it))

@@ -18,7 +18,7 @@ typedef struct {
     double target; /* the tolerance that was asked for; the rule's allows for rounding */
     double noise;  /* a ratio that rounding alone can cause */
     double depth;  /* the largest |log2| of an index's sum, if the weights are logarithms */
-    bool shifted;  /* something other than sweeps, which never raise the total, has moved x */
+    bool shifted;  /* x has been moved by a solver that may raise the total; sweeps never do */
     sb_form form;  /* for the next sweep */
     bool live;     /* the graph and one of the two sweeps below are current */
     sb_linear_sweeps linear;

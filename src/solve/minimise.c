@@ -5,6 +5,9 @@
 #include "starts.h"
 #include "sweeping.h"
 
+/* A ratio from which Newton needs no start, but only two or three steps. */
+#define NEAR 0x1p-10
+
 static bool is_over(const sb_iterate *it) {
     return sb_is_met(it) || it->seen.worst <= 64 * it->noise || !sb_solving(it->run);
 }
@@ -23,7 +26,7 @@ static void newton(sb_iterate *it, bool wary) {
             sb_iterate_sweep(it);
         const double worst = sb_iterate_survey(it).worst;
         sb_iterate_announce(it, STRICTBAL_NEWTON);
-        if (wary && worst > 0x1p-10 && (state.length < 0.25 || state.length > 2))
+        if (wary && worst > NEAR && (state.length < 0.25 || state.length > 2))
             break;
         if (worst < best / 2) {
             best = worst;
@@ -61,7 +64,7 @@ static void close_gap(sb_iterate *it) {
         return;
     const bool flows_first = sb_suits_flows(it);
     bool closed = flows_first && sb_start_from_flows(it);
-    closed = closed || seems_narrow || sb_try_max_balance(it);
+    closed = closed || seems_narrow || sb_try_max_balance(it, 12);
     if (!closed && !flows_first && !dense)
         sb_start_from_flows(it);
     sb_iterate_survey(it);
@@ -70,10 +73,9 @@ static void close_gap(sb_iterate *it) {
 /* Newton from ever better starts, and StrictBalance, which always gets there, as the last resort.
  * The two take turns, since either may put the other back on its way. */
 static void balance_in_full(sb_iterate *it) {
-    if (sb_start_from_cuts(it, SB_AFTER_SWEEPS) && sb_is_met(it))
-        return;
-    sb_start_from_forest(it);
-    sb_iterate_survey(it);
+    const bool symmetrised = sb_start_from_forest(it);
+    if (sb_iterate_survey(it).worst > (symmetrised ? 1 : NEAR) && !sb_is_met(it))
+        sb_start_from_cuts(it, SB_AFTER_SWEEPS);
     close_gap(it);
     newton(it, false);
     if (is_over(it))
@@ -94,7 +96,6 @@ static void balance_in_full(sb_iterate *it) {
 /* A full balance meets the diagonal's bound too. */
 static void balance_without_diagonal(sb_iterate *it) {
     sb_iterate_count_diagonal(it, false);
-    sb_iterate_survey(it);
     balance_in_full(it);
     sb_iterate_count_diagonal(it, true);
 }

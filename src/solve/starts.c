@@ -35,9 +35,18 @@ bool sb_start_from_cuts(sb_iterate *it, sb_turn turn) {
     return kept;
 }
 
-void sb_start_from_forest(sb_iterate *it) {
-    if (sb_iterate_load(it, SB_LOGS) && sb_forest_start(it->run, &it->weights.graph, it->y))
-        sb_iterate_shift(it);
+bool sb_is_band(sb_iterate *it) {
+    const sb_band band = sb_band_of(it->run, it->weights.matrix, it->rule.tolerance);
+    return band.above > 0 && !band.is_part;
+}
+
+bool sb_start_from_forest(sb_iterate *it) {
+    if (!sb_iterate_load(it, SB_LOGS) || !sb_forest_start(it->run, &it->weights.graph, it->y))
+        return false;
+    const bool shifted = it->shifted; /* this start has seen to it that the total does not rise */
+    sb_iterate_shift(it);
+    it->shifted = shifted;
+    return true;
 }
 
 /* ---- Flows ---- */
@@ -112,10 +121,10 @@ void sb_start_from_max_balance(sb_iterate *it) {
 }
 
 /* The budget is lowered for the while, unless the caller's is the tighter one. */
-bool sb_try_max_balance(sb_iterate *it) {
+bool sb_try_max_balance(sb_iterate *it, int64_t effort) {
     sb_run *run = it->run;
     const int64_t given = run->options.max_steps;
-    const int64_t own = run->report.steps + 12 * (int64_t)it->n + 100000;
+    const int64_t own = run->report.steps + effort * it->n + 100000;
     const bool lowered = given < 0 || own < given;
     run->options.max_steps = lowered ? own : given;
     bool kept = find_max_balance(it);

@@ -1,4 +1,5 @@
-/* Ways to move the iterate far in one go, each of which suits one kind of graph. */
+/* Ways to move the iterate far in one go, each of which suits one kind of graph. A start that may
+ * be of no use returns whether it moved the iterate. */
 #ifndef SB_STARTS_H
 #define SB_STARTS_H
 
@@ -8,13 +9,15 @@
  * and cost far more than its band does. Any other has it after them. */
 typedef enum { SB_BEFORE_SWEEPS, SB_AFTER_SWEEPS } sb_turn;
 
-/* For bands. Returns whether it moved the iterate, which it has then surveyed. */
+/* For bands. It surveys where it has moved to. */
 bool sb_start_from_cuts(sb_iterate *it, sb_turn turn);
 
-/* For a matrix that is near to a symmetric one under some scaling. */
-void sb_start_from_forest(sb_iterate *it);
+bool sb_is_band(sb_iterate *it);
 
-/* For sparse graphs, and best if sb_suits_flows. Returns whether it moved the iterate. */
+/* For a matrix that is near to a symmetric one under some scaling. */
+bool sb_start_from_forest(sb_iterate *it);
+
+/* For sparse graphs, and best if sb_suits_flows. */
 bool sb_start_from_flows(sb_iterate *it);
 
 /* Whether the graph is large and sparse, and its weights change slowly from place to place.
@@ -23,7 +26,7 @@ bool sb_suits_flows(sb_iterate *it);
 
 void sb_start_from_max_balance(sb_iterate *it);
 
-/* The same, but given up if it is not near-linear. Returns whether it was kept. */
-bool sb_try_max_balance(sb_iterate *it);
+/* The same, but given up after about `effort` steps an index. */
+bool sb_try_max_balance(sb_iterate *it, int64_t effort);
 
 #endif

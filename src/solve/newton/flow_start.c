@@ -1,8 +1,8 @@
 /* At the balance the weights are a circulation. Here each edge has a flow of its own, and Newton's
  * method solves the two conditions together: flows circulate, and equal the weights up to a common
  * factor. Its matrix is the Laplacian of the flows, so weights enter only by their logarithms, and
- * no step needs cutting short. From equal flows, the first step is a least-squares
- * fit of those logarithms. Logarithms are natural ones in this file. */
+ * no step needs cutting short. From equal flows, the first step is a least-squares fit of those
+ * logarithms. Logarithms are natural ones in this file. */
 #include "flow_start.h"
 
 #include "laplacian.h"
@@ -57,8 +57,8 @@ static void take_step(network *net, const double *z) {
 }
 
 /* Newton's flow is 1 + d times the old one, which may be negative, so a fall follows a curve with
- * the same slope that stays positive. An edge that is light beside the `end` of least flow, as a
- * multiple of its own, may rise to its weight at once: the next step would not notice it otherwise.
+ * the same slope that stays positive. The edge's lighter end carries `end` times its flow. A light
+ * edge rises to its weight at once, up to a share of that: the next step would not notice it else.
  */
 static double flow_factor(double d, double end) {
     if (d <= 0)
