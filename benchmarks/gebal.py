@@ -87,8 +87,10 @@ def _by_order(orders: range, contenders: Callable[[np.ndarray], list[Call]]) -> 
 
     def speed_up(n: int, prepare: Callable[[np.ndarray], np.ndarray]) -> float:
         stack = prepare(np.random.default_rng(n).standard_normal((4096 // n, n, n)))
-        ours, *theirs = race(*contenders(stack), seconds=0)
-        return min(theirs) / ours
+        calls = contenders(stack)
+        # Of so many short races, some meet a change in the machine's speed.
+        rounds = (race(*calls, seconds=0, least=1) for _ in range(5))
+        return median(min(theirs) / ours for ours, *theirs in rounds)
 
     def cell(ratios: list[float]) -> str:
         return " to ".join(dict.fromkeys(times(end(ratios)) for end in (min, max)))
