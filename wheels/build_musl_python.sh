@@ -18,10 +18,14 @@ release=$(. /etc/os-release && echo "$VERSION_CODENAME")
 "${apt[@]}" source --download-only "$python/$release" "zlib/$release"
 for archive in *.orig.tar.{gz,xz,bz2}; do [[ ! -f $archive ]] || tar xf "$archive"; done
 
-export CC=musl-gcc CFLAGS='-O0 -fPIC' OPT=-DNDEBUG
+# musl-gcc names glibc's multiarch folder, where Python would find the wrong headers and suffix.
+mkdir -p "$prefix"
+printf '%s\n' '#!/bin/sh' 'case $1 in *-print-multiarch) exec echo x86_64-linux-musl ;; esac' \
+    'exec musl-gcc "$@"' >"$prefix/cc"
+chmod +x "$prefix/cc"
+export CC=$prefix/cc CFLAGS='-O0 -fPIC' OPT=-DNDEBUG
 (cd zlib*/ && ./configure --static --prefix="$work/static" && make install)
 cd [Pp]ython*/
-# The multiarch folder holds glibc's headers, and the extension suffix has to name musl.
 CPPFLAGS="-I$work/static/include" LDFLAGS="-L$work/static/lib" PKG_CONFIG_LIBDIR=/nonexistent \
     ./configure --prefix="$prefix" --build=x86_64-linux-musl --without-ensurepip \
     --disable-test-modules --without-static-libpython

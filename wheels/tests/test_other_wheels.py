@@ -153,4 +153,5 @@ def test_the_musl_wheel_runs_on_a_python_built_against_musl(tmp_path):
         tool("musl-gcc", "musl-tools")
         run(ROOT / "wheels/build_musl_python.sh", prefix)
     run(prefix / "bin/python3", "-m", "venv", "--without-pip", tmp_path / "venv")
-    assert "passed" in install_and_run([tmp_path / "venv/bin/python"], "musllinux_x86_64", tmp_path)
+    python = tmp_path / "venv/bin/python"  # it has no ctypes, which SciPy needs
+    assert "passed" in install_and_run([python], "musllinux_x86_64", tmp_path, extras="")
