@@ -23,7 +23,10 @@ from large_problems import (
     tridiagonal,
 )
 
+from strictbal._products import Products
 from strictbal.linalg import eigs
+from strictbal.linalg._eigs import scaling
+from strictbal.linalg._eigs.problem import Problem
 
 LINE, LINE_VALUES = convection_line(120, 0.5)
 
@@ -139,6 +142,19 @@ def test_the_plain_run_starts_where_scipys_does(monkeypatch):
     with pytest.raises(arpack.ArpackNoConvergence):
         eigs(LINE, rng=5)
     assert starts == [np.random.default_rng(5).random()] * 2
+
+
+@pytest.mark.parametrize("bits", [20, 400])
+@pytest.mark.parametrize("with_mass", [False, True])
+def test_the_balanced_residuals_that_share_a_product_are_those_measured_directly(bits, with_mass):
+    rng, a = np.random.default_rng(0), in_units(LINE, units(120, bits))
+    mass = Products(tridiagonal(120, 0, np.exp2(units(120, 9)), 0), "M") if with_mass else None
+    problem = Problem(Products(a * 1e5, "A"), mass)
+    scaled = scaling.balanced(problem, rng)
+    pairs = rng.random(3) + 1j, rng.random((120, 3)) + 0j
+    with np.errstate(under="ignore"):
+        shared = scaled.residuals(problem, *pairs)[0]
+    assert np.allclose(shared, scaled.problem.residuals(*pairs), rtol=1e-13, atol=0)
 
 
 @pytest.mark.parametrize("bits", [10, 100, 400])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from strictbal._products import scipy_sparse_linalg
-from strictbal.linalg._arrays import Array, ldexp, unit_columns
+from strictbal.linalg._arrays import Array, ldexp
 from strictbal.linalg._eigs import scaling
 from strictbal.linalg._eigs.problem import Problem
 from strictbal.linalg._eigs.repair import repair_pairs
@@ -34,17 +34,14 @@ class Attempt(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """What ARPACK returned, with the residuals on `scaled.problem`, or else on A."""
+    """What ARPACK returned."""
 
     scaled: scaling.Scaled
     values: Array
     vectors: Array
-    residuals: Array
+    residuals: Array  # on `scaled.problem`, or else on A
+    residuals_on_a: Array
     shortfall: Exception | None
-
-    def in_callers_coordinates(self) -> tuple[Array, Array]:
-        values = ldexp(self.values, self.scaled.log2_unit)
-        return values, unit_columns(self.vectors, self.scaled.log2_scale[:, None])
 
 
 class Solver(NamedTuple):
@@ -67,10 +64,8 @@ class Solver(NamedTuple):
         except arpack.ArpackNoConvergence as error:
             values, vectors, shortfall = error.eigenvalues, error.eigenvectors, error
 
-        run = _Run(scaled, values.astype(complex), vectors.astype(complex), np.empty(0), shortfall)
-        if scaled.problem is None:
-            return run._replace(residuals=problem.residuals(*run.in_callers_coordinates()))
-        return run._replace(residuals=scaled.problem.residuals(run.values, run.vectors))
+        pairs = values.astype(complex), vectors.astype(complex)
+        return _Run(scaled, *pairs, *scaled.residuals(problem, *pairs), shortfall)
 
     def _run_off_eigenvalues(self, scaled: scaling.Scaled) -> _Run:
         """A shift that is all but an eigenvalue drowns the other pairs in that one's rounding."""
@@ -98,14 +93,15 @@ class Solver(NamedTuple):
 
     def _attempt(self, scaled: scaling.Scaled) -> Attempt:
         run, problem, tol = self._run_off_eigenvalues(scaled), self.problem, self.options["tol"]
-        unit, balanced = problem.unit, run.scaled.problem
+        unit, balanced, found = problem.unit, run.scaled.problem, run.residuals.copy()
         if balanced is not None:
             # Values are mended here: A's norm may be so much larger that it hides their errors.
             limits = np.maximum(_DRIFT * unit, balanced.allowed_by(tol, run.values))
             repair_pairs(balanced, run.values, run.vectors, run.residuals, limits)
 
-        values, vectors = run.in_callers_coordinates()
-        residuals = run.residuals if balanced is None else problem.residuals(values, vectors)
+        values, vectors = run.scaled.in_callers_coordinates(run.values, run.vectors)
+        mended = (run.residuals != found).any()
+        residuals = problem.residuals(values, vectors) if mended else run.residuals_on_a
         limits = np.clip(4 * run.residuals, _ROUNDING * unit, _DRIFT * unit)
         limits = np.maximum(limits, problem.allowed_by(tol, values))
         repair_pairs(problem, values, vectors, residuals, limits)

@@ -92,19 +92,25 @@ class Problem:
     def defect(self, value: complex, v: Array) -> Array:
         return self.a.times(v) - value * self.mass_times(v)
 
-    def residual(self, value: complex, v: Array) -> float:
-        """‖A v - λ M v‖ over the size of its terms."""
-        if not (np.isfinite(value) and np.isfinite(v).all() and v.any()):
-            return np.inf
-        defect = length(self.defect(value, v / length(v)))
-        return defect and float(defect / self.scale(value))
+    def defects(self, values: Array, vectors: Array) -> Array:
+        """A column for each pair, which is infinite if the pair is not finite or is zero."""
+        defects = np.full_like(vectors, np.inf, complex)
+        for j, (value, v) in enumerate(zip(values, vectors.T, strict=True)):
+            if self.mirrors_the_last(values, vectors, j):
+                defects[:, j] = defects[:, j - 1].conj()
+            elif np.isfinite(value) and np.isfinite(v).all() and v.any():
+                defects[:, j] = self.defect(value, v)
+        return defects
 
-    def residuals(self, values: Array, vectors: Array) -> Array:
-        residuals = np.empty(len(values))
-        for j, value in enumerate(values):
-            mirrored = self.mirrors_the_last(values, vectors, j)
-            residuals[j] = residuals[j - 1] if mirrored else self.residual(value, vectors[:, j])
-        return residuals
+    def residuals(self, values: Array, vectors: Array, defects: Array | None = None) -> Array:
+        """‖A v - λ M v‖ over the size of its terms, for each pair."""
+        defects = self.defects(values, vectors) if defects is None else defects
+        sizes, lengths = (np.array([length(v) for v in x.T]) for x in (defects, vectors))
+        residuals = np.where(sizes == 0, 0, sizes / lengths / self.scale(values))
+        return np.where(np.isnan(residuals), np.inf, residuals)
+
+    def residual(self, value: complex, v: Array) -> float:
+        return float(self.residuals(np.array([value]), v[:, None])[0])
 
     def mirrors_the_last(self, values: Array, vectors: Array, j: int) -> bool:
         """Whether pair j of a real problem is the conjugate of the one before it."""
