@@ -25,8 +25,8 @@ say = PETSc.Sys.Print
 
 def corpus() -> None:
     matrices = [storable(read()) for read in problems.real_matrices("corpus").values()]
-    for eps in (1e-2, 1e-6) if matrices else ():
-        results = [strictbal.petsc.balance(spread(a), eps, max_rounds=20_000) for a in matrices]
+    for eps in map(float, sys.argv[2:]) if matrices else ():
+        results = [strictbal.petsc.balance(spread(a), eps) for a in matrices]
         measured = np.array(
             [assert_honest(*pair, eps) for pair in zip(matrices, results, strict=True)]
         )

@@ -30,7 +30,8 @@ test-mpi: extension $(MPI_ENV)/ready ## test strictbal.petsc and the SLEPc examp
 	for ranks in 1 2 3; do $(MPI_RUN) -n $$ranks $(MPI_PYTHON) $(MPI_PYTEST) tests/mpi || exit 1; done
 
 bench-mpi: extension $(MPI_ENV)/ready ## measure strictbal.petsc, and SLEPc's balancing
-	$(MPI_RUN) -n 3 $(MPI_PYTHON) benchmarks/distributed.py corpus
+	$(MPI_RUN) -n 3 $(MPI_PYTHON) benchmarks/distributed.py corpus 1e-2
+	$(MPI_RUN) -n 1 $(MPI_PYTHON) benchmarks/distributed.py corpus 1e-6
 	$(MPI_RUN) -n 1 $(MPI_PYTHON) benchmarks/distributed.py slepc
 	$(MPI_RUN) -n 1 $(MPI_PYTHON) benchmarks/distributed.py serial
 	for ranks in 1 2; do $(MPI_RUN) -n $$ranks $(MPI_PYTHON) benchmarks/distributed.py size || exit 1; done

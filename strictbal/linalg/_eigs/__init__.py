@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from strictbal._options import whole
+from strictbal._options import real, whole
 from strictbal._products import Products, scipy_sparse_linalg
 from strictbal.linalg._arrays import Array
 from strictbal.linalg._eig import eig
@@ -71,6 +71,8 @@ def eigs(
     """
     scipy_sparse_linalg("eigs")
     k = whole("k", k, 1, 2**63 - 1)
+    if not np.isfinite(tol := real("tol", tol)):
+        raise ValueError(f"tol must be finite, not {tol}")
     problem = Problem(
         Products(A, "A"),
         None if M is None else Products(M, "M"),

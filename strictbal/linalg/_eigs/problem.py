@@ -45,6 +45,8 @@ class Problem:
         for other in self.m, self.m_inverse, self.shifted_inverse:
             if other is not None and other.n != n:
                 raise ValueError(f"{other.name} must have A's order, {n}, not {other.n}")
+        if self.sigma is not None and np.asarray(self.sigma).dtype.kind not in "iufc":
+            raise TypeError(f"sigma must be a number, not {type(self.sigma).__name__}")
         if self.sigma is not None and not np.isfinite(self.sigma):
             raise ValueError(f"sigma must be finite, not {self.sigma}")
         if self.sigma is None and self.shifted_inverse is not None:
