@@ -76,7 +76,7 @@ def exported(library):
 
 def test_libraries_export_their_interface_and_nothing_else(prefix):
     names = re.findall(
-        r"STRICTBAL_API [\w *]+?(\w+)\(", (prefix / "include/strictbal.h").read_text()
+        r"(?m)^STRICTBAL_API [\w *]+?(\w+)\(", (prefix / "include/strictbal.h").read_text()
     )
     assert exported(prefix / "lib/libstrictbal.so") == set(names) >= {"strictbal_balance"}
     assert exported(prefix / "lib/libstrictbal_lapack.so") == {f"{t}gebal_" for t in "sdcz"}
