@@ -1,5 +1,7 @@
 #include "apply.h"
 
+#include "kernels/targets.h"
+
 #include <float.h>
 
 bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const double *x, void *out,
@@ -67,30 +69,36 @@ static void apply_by_entries(const sb_scaling *scaling, int32_t begin, int32_t e
     }
 }
 
-static void apply_by_kernel(const sb_scaling *scaling, int32_t begin, int32_t end) {
+SB_INLINE void apply_by_kernel(const sb_scaling *scaling, strictbal_type type, int32_t begin,
+                               int32_t end) {
     const sb_matrix matrix = *scaling->matrix;
     const sb_kernels *kernels = sb_kernels_in_use();
-    const int64_t n = matrix.pattern.n, parts = sb_parts(matrix.type);
-    const size_t size = sb_type_size(matrix.type);
+    const int64_t n = matrix.pattern.n, parts = sb_parts(type), size = (int64_t)sb_type_size(type);
+    const double *plain = scaling->plain;
     for (int64_t i = begin; i < end; i++) {
-        const int64_t zeros = !matrix.is_triangular ? 0 : matrix.transposed ? n - 1 - i : i;
-        const int64_t first = i * matrix.pattern.ld, from = matrix.transposed ? 0 : zeros;
-        char *out = (char *)scaling->out + (size_t)first * size, diagonal[16];
-        sb_copy_element(matrix.type, diagonal, sb_address(&matrix, first + i));
-        if (zeros > 0)
-            memset(out + (size_t)(from ? 0 : i + 1) * size, 0, (size_t)zeros * size);
-        kernels->scale(sb_is_single(matrix.type), sb_address(&matrix, first + from),
-                       out + (size_t)from * size, (n - zeros) * parts,
-                       scaling->plain + from * parts, 1 / scaling->plain[i * parts]);
-        sb_copy_element(matrix.type, out + (size_t)i * size, diagonal);
+        const char *in = (const char *)matrix.values + i * matrix.pattern.ld * size;
+        char *out = (char *)scaling->out + i * matrix.pattern.ld * size, diagonal[16];
+        int64_t from = 0, count = n;
+        if (matrix.is_triangular) {
+            from = matrix.transposed ? 0 : i;
+            count = matrix.transposed ? i + 1 : n - i;
+            memset(out + (matrix.transposed ? count : 0) * size, 0, (size_t)((n - count) * size));
+        }
+        sb_copy_element(type, diagonal, in + i * size);
+        kernels->scale(sb_is_single(type), in + from * size, out + from * size, count * parts,
+                       plain + from * parts, 1 / plain[i * parts]);
+        sb_copy_element(type, out + i * size, diagonal);
     }
 }
 
 void sb_apply_rows(void *context, int32_t part, int32_t begin, int32_t end) {
     (void)part;
     const sb_scaling *scaling = context;
-    if (scaling->plain && sb_is_dense(&scaling->matrix->pattern))
-        apply_by_kernel(scaling, begin, end);
-    else
+    const strictbal_type type = scaling->matrix->type;
+    if (!scaling->plain || !sb_is_dense(&scaling->matrix->pattern))
         apply_by_entries(scaling, begin, end);
+    else if (type == STRICTBAL_FLOAT64) /* a constant gives the usual case a loop of its own */
+        apply_by_kernel(scaling, STRICTBAL_FLOAT64, begin, end);
+    else
+        apply_by_kernel(scaling, type, begin, end);
 }

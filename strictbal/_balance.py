@@ -90,7 +90,7 @@ def balance(
     if (
         diagonal is permute is overwrite_a is False
         and max_steps is max_condition is callback is None
-        and (result := _core.balance_if_usual(a, eps, p, method, radix, workers, _warn))
+        and (result := _core.balance_if_usual(a, eps, p, method, radix, workers, _warn)) is not None
     ):
         return result
     options = checked_options(

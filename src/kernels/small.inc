@@ -7,7 +7,7 @@ SB_INLINE TARGET void copy_small_of(sb_weight_kind kind, sb_view view, int32_t w
         const int32_t count = i < n ? n : 0;
         for (int32_t j = width - LANES; j + LANES > count; j -= LANES)
             vec_store(w + j, vec_fill(0));
-        for (int32_t j = 0; j + LANES < count; j += LANES)
+        for (int64_t j = 0; j + LANES < count; j += LANES)
             vec_store(w + j, load_weights(kind, row, j));
         if (count >= LANES)
             vec_store(w + n - LANES, load_weights(kind, row, n - LANES));
@@ -96,7 +96,8 @@ SB_INLINE TARGET void store_powers(vec x, double *v, double *u) {
     vec_store(u, vec_mul(vec_sub(c, s), vec_power_of_two(vec_sub(vec_fill(0), whole))));
 }
 
-/* Record the gaps and goals, and their changes. Return the changes' dot products with the gaps. */
+/* Record the gaps and goals, and their changes. `along` gets the dot products of the gaps with
+ * their changes. */
 SB_INLINE TARGET void record_step(sb_small *s, double along[SB_DEPTH]) {
     const int64_t width = s->width, newest = (s->steps + SB_DEPTH - 1) % SB_DEPTH;
     const vec zero = vec_fill(0);
@@ -104,12 +105,14 @@ SB_INLINE TARGET void record_step(sb_small *s, double along[SB_DEPTH]) {
     for (int64_t j = 0, at = newest * width; j < width; j += LANES, at += LANES) {
         const vec gap = vec_mul(rough_log2(vec_load(s->ratio + j)), vec_fill(0.5));
         const vec goal = vec_add(vec_load(s->x + j), gap);
-        if (s->steps > 0) {
-            vec_store(s->gap_change + at, vec_sub(gap, vec_load(s->gap + j)));
-            vec_store(s->goal_change + at, vec_sub(goal, vec_load(s->goal + j)));
-        }
+        const vec gap_change = vec_sub(gap, vec_load(s->gap + j));
+        const vec goal_change = vec_sub(goal, vec_load(s->goal + j));
         vec_store(s->gap + j, gap);
         vec_store(s->goal + j, goal);
+        if (s->steps == 0)
+            continue;
+        vec_store(s->gap_change + at, gap_change);
+        vec_store(s->goal_change + at, goal_change);
         const quad changes = load_strip(s->gap_change + j, width);
         with_gap = add_dots(with_gap, changes, s->gap + j);
         with_newest = add_dots(with_newest, changes, s->gap_change + at);
