@@ -21,9 +21,9 @@ static bool survey(sb_job *j, const strictbal_matrix *a) {
 /* The stages after the survey, from log-scales x that are all zero. */
 static bool balance(sb_job *j, double *x, void *b) {
     if (!sb_take_short_path(j, x)) {
-        if (!sb_solve_blocks(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary))
+        if (!sb_solve_blocks(&j->run, j->matrix, &j->blocks, x, &j->sums_in_range))
             return false;
-        if (!sb_constrain(&j->run, j->matrix, &j->blocks, x, &j->is_ordinary))
+        if (!sb_constrain(&j->run, j->matrix, &j->blocks, x, &j->sums_in_range))
             return false;
     }
     return !b || sb_apply_and_certify(j, x, b);

@@ -13,18 +13,18 @@ typedef struct {
     const sb_matrix *matrix;
     const sb_blocks *blocks;
     strictbal_kind kind;
-} gauge;
+} measurement;
 
-static double diagonal_weight(const gauge *g, int32_t i, const sb_view *view) {
-    return g->run->options.diagonal ? sb_weight_at(view->kind, sb_view_row(view, i), i) : 0;
+static double diagonal_weight(const measurement *m, int32_t i, const sb_view *view) {
+    return m->run->options.diagonal ? sb_weight_at(view->kind, sb_view_row(view, i), i) : 0;
 }
 
-static void sum_by_entries(const gauge *g, double *row_sum, double *column_sum) {
-    const sb_matrix matrix = *g->matrix;
-    const sb_blocks blocks = *g->blocks;
-    const double p = g->run->options.p;
-    const bool diagonal = g->run->options.diagonal;
-    if (!SB_TOUCH(g->run, column_sum, matrix.pattern.n))
+static void sum_by_entries(const measurement *m, double *row_sum, double *column_sum) {
+    const sb_matrix matrix = *m->matrix;
+    const sb_blocks blocks = *m->blocks;
+    const double p = m->run->options.p;
+    const bool diagonal = m->run->options.diagonal;
+    if (!SB_TOUCH(m->run, column_sum, matrix.pattern.n))
         return;
     memset(column_sum, 0, (size_t)matrix.pattern.n * sizeof *column_sum);
     for (int32_t i = 0; i < matrix.pattern.n; i++) {
@@ -41,7 +41,7 @@ static void sum_by_entries(const gauge *g, double *row_sum, double *column_sum) 
             column_sum[j] += weight;
         }
         row_sum[i] = sum;
-        if (!sb_poll(g->run, row.count))
+        if (!sb_poll(m->run, row.count))
             return;
     }
 }
@@ -52,11 +52,11 @@ static bool is_known_alone(const sb_blocks *blocks, int32_t i) {
 
 /* The imbalance from plain sums, or -1 if one is out of range. Two zeros are an index with no
  * edges if `zeros_are_exact` or it is alone in its component, and underflow otherwise. */
-static double from_sums(const gauge *g, const double *row, const double *column,
+static double from_sums(const measurement *m, const double *row, const double *column,
                         bool zeros_are_exact) {
     double worst = 0, differences = 0, total = 0;
-    for (int32_t i = 0; i < g->matrix->pattern.n; i++) {
-        if (row[i] == 0 && column[i] == 0 && (zeros_are_exact || is_known_alone(g->blocks, i)))
+    for (int32_t i = 0; i < m->matrix->pattern.n; i++) {
+        if (row[i] == 0 && column[i] == 0 && (zeros_are_exact || is_known_alone(m->blocks, i)))
             continue;
         const double low = sb_min(row[i], column[i]), high = sb_max(row[i], column[i]);
         if (!(low >= LEAST_SUM && high <= MOST_SUM && row[i] + column[i] > 0))
@@ -65,17 +65,17 @@ static double from_sums(const gauge *g, const double *row, const double *column,
         differences += high - low;
         total += row[i];
     }
-    if (g->kind == STRICTBAL_WEAK_IMBALANCE)
+    if (m->kind == STRICTBAL_WEAK_IMBALANCE)
         return total > 0 ? differences / total : 0;
     if (isinf(worst))
         return -1;
-    return g->run->options.p == 1 ? worst : worst / (1 + sqrt(1 + worst));
+    return m->run->options.p == 1 ? worst : worst / (1 + sqrt(1 + worst));
 }
 
-static void gather_norms(const gauge *g, sb_norm *row_norm, sb_norm *column_norm) {
-    const sb_pattern *pattern = &g->matrix->pattern;
-    const strictbal_options *options = &g->run->options;
-    if (!SB_TOUCH(g->run, row_norm, pattern->n) || !SB_TOUCH(g->run, column_norm, pattern->n))
+static void gather_norms(const measurement *m, sb_norm *row_norm, sb_norm *column_norm) {
+    const sb_pattern *pattern = &m->matrix->pattern;
+    const strictbal_options *options = &m->run->options;
+    if (!SB_TOUCH(m->run, row_norm, pattern->n) || !SB_TOUCH(m->run, column_norm, pattern->n))
         return;
     memset(row_norm, 0, (size_t)pattern->n * sizeof *row_norm);
     memset(column_norm, 0, (size_t)pattern->n * sizeof *column_norm);
@@ -83,14 +83,14 @@ static void gather_norms(const gauge *g, sb_norm *row_norm, sb_norm *column_norm
         const sb_row row = sb_row_of(pattern, i);
         for (int32_t k = 0; k < row.count; k++) {
             const int32_t j = row.column[k];
-            const sb_entry b = sb_entry_at(g->matrix, row.first + k);
-            if (sb_is_zero(b) || (j == i && !options->diagonal) || !sb_same_block(g->blocks, i, j))
+            const sb_entry b = sb_entry_at(m->matrix, row.first + k);
+            if (sb_is_zero(b) || (j == i && !options->diagonal) || !sb_same_block(m->blocks, i, j))
                 continue;
             const sb_wide modulus = sb_modulus(b);
             sb_norm_add(&row_norm[i], modulus, options->p);
             sb_norm_add(&column_norm[j], modulus, options->p);
         }
-        if (!sb_poll(g->run, 8 * (int64_t)row.count))
+        if (!sb_poll(m->run, 8 * (int64_t)row.count))
             return;
     }
 }
@@ -105,11 +105,11 @@ static double ratio_of(sb_norm a, sb_norm b, double p) {
     return sb_max(sb_max(sb_wide_value(ratio), sb_wide_value(inverse)), 1);
 }
 
-static double strict_from_norms(const gauge *g, const sb_norm *row, const sb_norm *column) {
+static double strict_from_norms(const measurement *m, const sb_norm *row, const sb_norm *column) {
     double worst = 1;
-    for (int32_t i = 0; i < g->matrix->pattern.n && sb_poll(g->run, 8); i++)
+    for (int32_t i = 0; i < m->matrix->pattern.n && sb_poll(m->run, 8); i++)
         if (row[i].sum > 0)
-            worst = sb_max(worst, ratio_of(row[i], column[i], g->run->options.p));
+            worst = sb_max(worst, ratio_of(row[i], column[i], m->run->options.p));
     return worst - 1;
 }
 
@@ -117,44 +117,45 @@ static double weight_beside(sb_norm norm, sb_wide top, double p) {
     return norm.sum * sb_power(sb_min(sb_wide_value(sb_wide_over(norm.largest, top)), 1), p);
 }
 
-static double weak_from_norms(const gauge *g, const sb_norm *row, const sb_norm *column) {
-    const int32_t n = g->matrix->pattern.n;
+static double weak_from_norms(const measurement *m, const sb_norm *row, const sb_norm *column) {
+    const int32_t n = m->matrix->pattern.n;
     sb_norm top = {0};
     for (int32_t i = 0; i < n; i++)
         if (row[i].sum > 0)
             sb_norm_add(&top, row[i].largest, INFINITY);
     double differences = 0, total = 0;
-    for (int32_t i = 0; i < n && sb_poll(g->run, 8); i++)
+    for (int32_t i = 0; i < n && sb_poll(m->run, 8); i++)
         if (row[i].sum > 0) {
-            const double r = weight_beside(row[i], top.largest, g->run->options.p);
-            differences += fabs(r - weight_beside(column[i], top.largest, g->run->options.p));
+            const double r = weight_beside(row[i], top.largest, m->run->options.p);
+            differences += fabs(r - weight_beside(column[i], top.largest, m->run->options.p));
             total += r;
         }
     return total > 0 ? differences / total : 0;
 }
 
 /* `room` holds three arrays of n doubles, each padded to `stride`. */
-static double measure_by_kernel(const gauge *g, sb_dense_sums *sums, double *room, int64_t stride) {
-    const int32_t n = g->matrix->pattern.n;
-    sb_matrix_view(g->matrix, g->run->options.p, &sums->view);
+static double measure_by_kernel(const measurement *m, sb_dense_sums *sums, double *room,
+                                int64_t stride) {
+    const int32_t n = m->matrix->pattern.n;
+    sb_matrix_view(m->matrix, m->run->options.p, &sums->view);
     for (int32_t i = 0; i < n; i++)
         room[i] = 1;
     sums->u = sums->v = room;
     sums->row = room + stride;
     sums->column = room + 2 * stride;
-    sb_dense_sums_run(g->run, sums);
-    if (!sb_ok(g->run))
+    sb_dense_sums_run(m->run, sums);
+    if (!sb_ok(m->run))
         return -1;
-    for (int32_t i = 0; i < n && g->run->options.diagonal; i++) {
-        sums->row[i] += diagonal_weight(g, i, &sums->view);
-        sums->column[i] += diagonal_weight(g, i, &sums->view);
+    for (int32_t i = 0; i < n && m->run->options.diagonal; i++) {
+        sums->row[i] += diagonal_weight(m, i, &sums->view);
+        sums->column[i] += diagonal_weight(m, i, &sums->view);
     }
-    return from_sums(g, sums->row, sums->column, false);
+    return from_sums(m, sums->row, sums->column, false);
 }
 
 double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
                   strictbal_kind kind, sb_task produce, void *context) {
-    const gauge g = {run, matrix, blocks, kind};
+    const measurement m = {run, matrix, blocks, kind};
     const int32_t n = matrix->pattern.n;
     const int64_t stride = sb_padded(n);
     const bool has_edges = blocks->count < n;
@@ -168,7 +169,7 @@ double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
                           .context = context};
     double imbalance = -1;
     if (sb_allocated(run, &pool) && quick) {
-        imbalance = measure_by_kernel(&g, &sums, room, stride);
+        imbalance = measure_by_kernel(&m, &sums, room, stride);
     } else if (sb_ok(run)) {
         if (produce)
             sb_for_rows(run, sb_workload_of(&matrix->pattern), produce, context);
@@ -176,16 +177,16 @@ double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
             imbalance = 0;
         } else if (sb_ok(run) && (run->options.p == 1 || run->options.p == 2)) {
             double *row = room, *column = row + stride;
-            sum_by_entries(&g, row, column);
-            imbalance = sb_ok(run) ? from_sums(&g, row, column, true) : -1;
+            sum_by_entries(&m, row, column);
+            imbalance = sb_ok(run) ? from_sums(&m, row, column, true) : -1;
         }
     }
     if (imbalance < 0 && sb_ok(run)) {
         sb_norm *row = room, *column = row + stride;
-        gather_norms(&g, row, column);
+        gather_norms(&m, row, column);
         if (sb_ok(run))
-            imbalance = kind == STRICTBAL_WEAK_IMBALANCE ? weak_from_norms(&g, row, column)
-                                                         : strict_from_norms(&g, row, column);
+            imbalance = kind == STRICTBAL_WEAK_IMBALANCE ? weak_from_norms(&m, row, column)
+                                                         : strict_from_norms(&m, row, column);
     }
     sb_release(&pool);
     return imbalance;

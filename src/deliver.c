@@ -58,7 +58,7 @@ bool sb_apply_and_certify(sb_job *j, const double *x, void *b) {
         write_and_measure(j, j->matrix, x, (void *)j->sparse.values);
         if (!in_place || sb_commit(&j->run))
             sb_expand(&j->run, &j->sparse, &j->given, b);
-    } else if (in_place && !(j->is_ordinary && sb_matrix_is_roomy(j->matrix, x))) {
+    } else if (in_place && !(j->sums_in_range && sb_matrix_is_roomy(j->matrix, x))) {
         deliver_through_copy(j, x, b);
     } else {
         write_and_measure(j, j->matrix, x, b);

@@ -13,7 +13,7 @@ typedef struct {
     sb_matrix sparse;
     sb_matrix *matrix; /* the one to work on: `given`, or its sparse copy */
     sb_blocks blocks;
-    bool is_ordinary; /* one pass of the kernels can measure B */
+    bool sums_in_range; /* so that one pass of the kernels can measure B */
 } sb_job;
 
 /* Fill b, and the report's imbalance and outcome. The two stages share one pass. */

@@ -17,7 +17,7 @@ bool sb_take_short_path(sb_job *j, double *x) {
         for (int32_t i = 0; i < n; i++)
             x[i] -= (range.low + range.high) / 2;
         if (sb_matrix_is_roomy(j->matrix, x))
-            return j->is_ordinary = true;
+            return j->sums_in_range = true;
     }
     memset(x, 0, (size_t)n * sizeof *x);
     j->run.report.steps = 0;

@@ -354,7 +354,9 @@ def test_any_number_of_workers_gives_the_same_bits(make, options):
 
 def test_the_examples_in_the_docstrings_are_true():
     names = [module.name for module in pkgutil.walk_packages(strictbal.__path__, "strictbal.")]
-    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    # The examples of strictbal.petsc need PETSc.
+    names = [name for name in names if name.split(".")[1] not in ("__main__", "petsc")]
+    modules = map(importlib.import_module, names)
     outcomes = [doctest.testmod(module) for module in (strictbal, *modules)]
     assert sum(outcome.failed for outcome in outcomes) == 0
     assert sum(outcome.attempted for outcome in outcomes) >= 7
