@@ -12,8 +12,11 @@ static int64_t sweeps_allowed(const sb_iterate *it) {
     return it->run->options.eps < resolution ? sb_sweep_allowance(it) : SB_UNLIMITED;
 }
 
-/* Exact max-balancing is slow on a long graph unless it starts very near its end. */
+/* Exact max-balancing is slow on a long graph unless it starts very near its end. A brief try first
+ * settles the small graphs, and those that are similar to symmetric ones. */
 static void equalise_maxima(sb_iterate *it) {
+    if ((sb_is_band(it) || sb_suits_flows(it)) && sb_try_max_balance(it, 1))
+        return;
     const bool has_band = sb_start_from_cuts(it, SB_AFTER_SWEEPS);
     if (has_band && sb_is_met(it))
         return;
