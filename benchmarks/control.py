@@ -77,15 +77,18 @@ def systems(count=500):
 def riccati_errors(discrete, equation, exact, rng, bits):
     """SciPy's and ours, measured in the equation's own units. A refusal counts as 1."""
     t, u = (models.random_units(size, rng, bits) for size in equation["b"].shape)
-    errors = []
-    for module in scipy.linalg, strictbal.linalg:
+    given = models.equation_in_units(equation, t, u)
+
+    def error(module, **options):
         try:
             with warnings.catch_warnings(action="ignore"):
-                x = getattr(module, SOLVERS[discrete])(**models.equation_in_units(equation, t, u))
-            errors.append(models.relative_error(x / t / t[:, None], exact))
+                x = getattr(module, SOLVERS[discrete])(**given, **options)
         except ValueError:
-            errors.append(1)
-    return np.clip(errors, U, 1)
+            return 1
+        return np.clip(models.relative_error(x / t / t[:, None], exact), U, 1)
+
+    choices = [True, False] if "e" in equation else [True]
+    return min(error(scipy.linalg, balanced=x) for x in choices), error(strictbal.linalg)
 
 
 def compare(name, equations, draws=1):
