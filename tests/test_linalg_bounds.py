@@ -197,6 +197,11 @@ def test_the_radii_have_the_shape_of_the_plain_eigenvalues(shape):
     assert (w.shape, radius.shape) == ((*shape[:-2], 2, shape[-1]), shape[:-1])
 
 
+def test_nothing_is_claimed_for_integers_that_a_double_rounds():
+    stack = [np.diag([2**62 + 1, 1]), np.diag([2**53 - 1, 1])]
+    assert_array_equal(eigvals(stack, return_bounds=True)[1], [[np.inf, np.inf], [0, 0]])
+
+
 def test_return_bounds_must_be_a_flag():
     with pytest.raises(TypeError, match="return_bounds"):
         eigvals(np.eye(2), return_bounds="yes")

@@ -288,7 +288,10 @@ def test_scipys_arguments_give_scipys_results(b, left, right, homogeneous):
     if not (left or right):
         ours, theirs = [ours], [theirs]
     for mine, other in zip(ours, theirs, strict=True):
-        assert_allclose(np.sort(abs(mine)), np.sort(abs(other)), rtol=1e-12)
+        assert mine.shape == other.shape
+        # A vector, and a numerator with its denominator, are determined only up to a factor.
+        ratios = [z[0] / z[1] if z.ndim == 2 else z for z in (mine, other)]
+        assert_allclose(*np.sort(ratios), rtol=1e-12)
 
 
 def test_eigvals_takes_overwrite_b():

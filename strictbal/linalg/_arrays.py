@@ -17,8 +17,8 @@ def checked_stack(a: ArrayLike) -> tuple[Array, np.dtype[Any]]:
     """The input in double precision, and the type that results made from it are to have."""
     if is_sparse(a):
         raise TypeError(
-            "strictbal.linalg takes dense matrices: call .toarray(), or give "
-            "strictbal.balance(a).matrix to a solver of scipy.sparse.linalg"
+            "strictbal.linalg takes dense matrices: call .toarray(), or find a few "
+            "eigenvalues with strictbal.linalg.eigs"
         )
     stack = as_array(a)
     dtype = working_type(stack.dtype)

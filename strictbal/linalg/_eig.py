@@ -170,6 +170,9 @@ def _solve(
             raise OverflowError(f"an eigenvalue is too large for {dtype}")
         if rounded.dtype != values.dtype:
             radii = _single_above(radii + abs(rounded - values))
+    if bounds and np.asarray(a).dtype.kind in "iu":
+        # Such an integer may have been rounded, and the proof is then of another matrix.
+        radii[(abs(flat) >= 2.0**53).any(axis=(1, 2))] = np.inf
 
     results = [rounded.reshape(stack.shape[:-1]), *(side.reshape(stack.shape) for side in sides)]
     if dtype.kind == "f" and not any(result.imag.any() for result in results):
