@@ -216,7 +216,7 @@ SB_INLINE TARGET void scale_of(bool single, const void *in, void *out, int64_t c
         const vec a = load_reals(single, in, j), next_a = load_reals(single, in, j + LANES);
         vec b = vec_mul(a, vec_mul(vec_load(column + j), rows));
         vec next_b = vec_mul(next_a, vec_mul(vec_load(column + j + LANES), rows));
-        if (vec_any_less(vec_min(vec_abs(b), vec_abs(next_b)), high) && !vec_all_zero(a, next_a)) {
+        if (vec_any_less(vec_min(vec_abs(b), vec_abs(next_b)), high)) {
             b = vec_larger_of_same_sign(b, vec_max(vec_min(a, high), low));
             next_b = vec_larger_of_same_sign(next_b, vec_max(vec_min(next_a, high), low));
         }
