@@ -45,7 +45,7 @@ def by_entry(count=500):
     return table(HEADER, accuracy_rows(cases.BY_ENTRY, cases.entry_error, int(count)))
 
 
-def by_norm(count=250):
+def by_norm(count=200):
     return table(HEADER, accuracy_rows(cases.BY_NORM, cases.norm_error, int(count)))
 
 
