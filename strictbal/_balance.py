@@ -89,7 +89,8 @@ def balance(
     """
     if (
         diagonal is permute is overwrite_a is False
-        and max_steps is max_condition is callback is None
+        and max_steps is max_condition is None
+        and callback is None
         and (result := _core.balance_if_usual(a, eps, p, method, radix, workers, _warn)) is not None
     ):
         return result
