@@ -1,4 +1,10 @@
 /* The kernels in plain C. This file also defines what each vec_ operation means. */
+
+/* GCC would pair up the lanes of successive iterations, at twice the cost. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
+#pragma GCC optimize("no-tree-loop-vectorize")
+#endif
+
 #include "targets.h"
 
 #include <math.h>
