@@ -67,7 +67,7 @@ def small() -> str:
 
     def cell(make: Callable[[int, str], np.ndarray], n: int, dtype: str) -> str:
         blocks = np.split(make(5 * n, dtype), 5)
-        runs = [_speedup(b[:, k * n : k * n + n], seconds=0) for k, b in enumerate(blocks)]
+        runs = [_speedup(b[:, k * n : k * n + n], seconds=0.14) for k, b in enumerate(blocks)]
         ratio, ours, _ = np.median(runs, axis=0)
         return f"{times(ratio)} ({duration(ours)})"
 
