@@ -35,7 +35,7 @@ def reducible(sizes, dtype=np.float64, seed=0, link=1.0):
 
 def chain(n, above=1.5, below=1 / 1.5):
     """Tridiagonal; `above` and `below` are numbers or arrays of n - 1."""
-    return sp.diags_array([below, -2.0, above], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+    return sp.csr_array(sp.diags([below, -2.0, above], [-1, 0, 1], (n, n)))
 
 
 def ring(n, seed=0):

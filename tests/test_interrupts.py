@@ -31,7 +31,7 @@ def signal_after(seconds, handler=signal.default_int_handler, every=0):
 
 def grid(side):
     """Convection on a square, with random weights: slow for every method."""
-    line = scipy.sparse.diags_array([0.5, 2.0], offsets=[-1, 1], shape=(side, side))
+    line = scipy.sparse.csr_array(scipy.sparse.diags([0.5, 2.0], [-1, 1], (side, side)))
     a = scipy.sparse.kronsum(line, line, format="csr")
     a.data *= np.random.default_rng(0).uniform(0.1, 1, a.nnz)
     return a

@@ -98,7 +98,7 @@ def test_links_do_not_grow_by_more_than_balancing_saved(store, p):
 
 @pytest.mark.parametrize("radix", [None, 2])
 def test_a_long_cascade_of_large_links_needs_factors_beyond_a_double(radix):
-    a = sp.diags_array([1.0, 1e10], offsets=[0, 1], shape=(5000, 5000), format="csr")
+    a = sp.csr_array(sp.diags([1.0, 1e10], [0, 1], (5000, 5000)))
     result = balance(a, radix=radix)
     assert_balanced(a, result, radix=radix)
     assert np.ptp(result.log2_scale) > 150_000
