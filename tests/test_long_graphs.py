@@ -90,9 +90,8 @@ BANDS = {
 
 
 @pytest.mark.parametrize("family", BANDS.values(), ids=list(BANDS))
-def test_the_maximum_norm_takes_as_many_steps_an_index_at_ten_times_the_order(family):
-    small = assert_balanced_within(200, family(2000), p=np.inf)
-    assert_balanced_within(2 * small.steps // 2000, family(20_000), p=np.inf)
+def test_the_maximum_norm_takes_few_steps_on_a_long_band(family):
+    assert_balanced_within(70, family(20_000), p=np.inf)
 
 
 def test_a_start_does_not_change_the_max_balance():

@@ -12,13 +12,16 @@ static int64_t sweeps_allowed(const sb_iterate *it) {
     return it->run->options.eps < resolution ? sb_sweep_allowance(it) : SB_UNLIMITED;
 }
 
-/* Exact max-balancing is slow on a long graph unless it starts very near its end. A brief try first
- * settles the small graphs, and those that are similar to symmetric ones. */
-static void equalise_maxima(sb_iterate *it) {
-    if ((sb_is_band(it) || sb_suits_flows(it)) && sb_try_max_balance(it, 1))
+/* Max-balancing is near-linear on most graphs, but on some long ones only from near its end. So it
+ * is tried first, and the more briefly the cheaper a start would be. */
+static void equalise_maxima(sb_iterate *it, bool exactly) {
+    const bool briefly = sb_is_band(it) || (!exactly && sb_suits_flows(it));
+    if (sb_try_max_balance(it, briefly ? SB_BRIEFLY : SB_AT_LENGTH))
         return;
+    if (exactly)
+        sb_iterate_aim(it, 0x1p-44);
     const bool has_band = sb_start_from_cuts(it, SB_AFTER_SWEEPS);
-    if (has_band && sb_is_met(it))
+    if (has_band && !exactly && sb_is_met(it))
         return;
     if (!has_band && sb_suits_flows(it))
         sb_start_from_flows(it);
@@ -29,18 +32,10 @@ static void solve_by_any_means(sb_iterate *it) {
     sb_start_from_cuts(it, SB_BEFORE_SWEEPS);
     if (sb_sweep_while_fast(it) || !sb_solving(it->run))
         return;
-    (it->rule.maximum ? equalise_maxima : sb_minimise)(it);
-}
-
-/* The result is the same from any start, so one is paid for only if the plain way proves slow. A
- * band's is cheap. */
-static void max_balance(sb_iterate *it) {
-    if (sb_try_max_balance(it, sb_is_band(it) ? 12 : 64))
-        return;
-    sb_iterate_aim(it, 0x1p-44);
-    if (!sb_start_from_cuts(it, SB_AFTER_SWEEPS) && sb_suits_flows(it))
-        sb_start_from_flows(it);
-    sb_start_from_max_balance(it);
+    if (it->rule.maximum)
+        equalise_maxima(it, false);
+    else
+        sb_minimise(it);
 }
 
 void sb_solve(sb_iterate *it) {
@@ -57,7 +52,7 @@ void sb_solve(sb_iterate *it) {
     else if (method == STRICTBAL_CYCLIC)
         sb_sweep(it, sweeps);
     else if (it->rule.maximum)
-        max_balance(it);
+        equalise_maxima(it, true);
     else if (method == STRICTBAL_STRICT)
         sb_strict(it, sweeps == SB_UNLIMITED ? SB_UNLIMITED : sweeps * it->n / 16);
     else

@@ -64,7 +64,7 @@ static void close_gap(sb_iterate *it) {
         return;
     const bool flows_first = sb_suits_flows(it);
     bool closed = flows_first && sb_start_from_flows(it);
-    closed = closed || seems_narrow || sb_try_max_balance(it, 12);
+    closed = closed || seems_narrow || sb_try_max_balance(it, SB_BRIEFLY);
     if (!closed && !flows_first && !dense)
         sb_start_from_flows(it);
     sb_iterate_survey(it);

@@ -12,6 +12,7 @@ typedef enum { SB_BEFORE_SWEEPS, SB_AFTER_SWEEPS } sb_turn;
 /* For bands. It surveys where it has moved to. */
 bool sb_start_from_cuts(sb_iterate *it, sb_turn turn);
 
+/* Whether cut sweeps would see every entry. */
 bool sb_is_band(sb_iterate *it);
 
 /* For a matrix that is near to a symmetric one under some scaling. */
@@ -25,6 +26,8 @@ bool sb_start_from_flows(sb_iterate *it);
 bool sb_suits_flows(sb_iterate *it);
 
 void sb_start_from_max_balance(sb_iterate *it);
+
+enum { SB_BRIEFLY = 12, SB_AT_LENGTH = 64 };
 
 /* The same, but given up after about `effort` steps an index. */
 bool sb_try_max_balance(sb_iterate *it, int64_t effort);
