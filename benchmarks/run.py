@@ -7,7 +7,9 @@ from pathlib import Path
 
 import accuracy
 import constraints
+import control
 import dense
+import exponential
 import files
 import max_balance
 import memory
@@ -43,6 +45,8 @@ TABLES = {
     "constraints": constraints.norms,
     "cap-costs": constraints.cap_costs,
     "files": files.by_format,
+    "expm-time": exponential.time,
+    "riccati-time": control.time,
     "linalg": accuracy.costs,
 }
 

@@ -75,34 +75,16 @@ def test_a_macos_extension_is_for_its_processor_and_needs_only_the_system(name, 
     assert cpu != "ARM64" or mach_o.LC_CODE_SIGNATURE in commands  # or it would not be loaded
 
 
-def install_and_run(python, name, folder, extras="[scipy]", **variables):
+def install_and_run(python, name, folder, extras="[scipy]", numpy="numpy", **variables):
     """The platform's own Python installs the wheel, with a pip and wheels downloaded for it."""
     tag = PLATFORMS[name].tag
-    tags = dict.fromkeys([tag, tag.replace("2_28", "2_27"), tag.replace("_2_28", "2014")])
-    options = [f"--platform={tag}" for tag in tags] + [f"--python-version={PYTHON}"]
-    requirement = f"{wheel_of(name)}{extras}"
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "download",
-        "--only-binary=:all:",
-        *options,
-        "pip",
-        requirement,
-        cwd=folder,
-    )
+    older = [tag.replace(*pair) for pair in [("2_28", "2_27"), ("_2_28", "2014"), ("1_2", "1_1")]]
+    options = [f"--platform={t}" for t in [tag, *older]] + [f"--python-version={PYTHON}"]
+    download = [sys.executable, "-m", "pip", "download", "--only-binary=:all:", *options]
+    run(*download, "pip", numpy, f"{wheel_of(name)}{extras}", cwd=folder)
     (pip,) = Path(folder).glob("pip-*.whl")
-    offline = ["--no-index", "--find-links=.", "--no-compile", "--force-reinstall"]
-    run(
-        *python,
-        f"{pip.name}/pip",
-        "install",
-        *offline,
-        f"strictbal{extras}",
-        cwd=folder,
-        **variables,
-    )
+    install = [f"{pip.name}/pip", "install", "--no-index", "--find-links=.", "--no-compile"]
+    run(*python, *install, f"strictbal{extras}", cwd=folder, **variables)
     job = shutil.copy(MAIN_JOB, folder)
     options = ["--with-scipy"] if extras else []
     return run(*python, Path(job).name, *options, cwd=folder, STRICTBAL_KERNEL="", **variables)
@@ -153,5 +135,7 @@ def test_the_musl_wheel_runs_on_a_python_built_against_musl(tmp_path):
         tool("musl-gcc", "musl-tools")
         run(ROOT / "wheels/build_musl_python.sh", prefix)
     run(prefix / "bin/python3", "-m", "venv", "--without-pip", tmp_path / "venv")
-    python = tmp_path / "venv/bin/python"  # it has no ctypes, which SciPy needs
-    assert "passed" in install_and_run([python], "musllinux_x86_64", tmp_path, extras="")
+    # This Python has no ctypes, which SciPy needs. Later NumPy wheels have packed relocations,
+    # on which the musl 1.2.3 of Debian 12 crashes.
+    python, name = tmp_path / "venv/bin/python", "musllinux_x86_64"
+    assert "passed" in install_and_run([python], name, tmp_path, extras="", numpy="numpy<2")
