@@ -143,7 +143,8 @@ void sb_newton_step(sb_run *run, sb_newton *newton, sb_graph *graph, double tole
             newton->reach = sb_max(newton->reach, fabs(y[i]));
             y[i] = length > 0 ? y[i] * length / SB_LN2 : 0;
         }
-        if (worst > 0.1 || length != 1)
+        /* A factor with next to no fill is cheap and exact, so a fresh one pays. */
+        if (worst > 0.1 || length != 1 || newton->factor.entries < 3 * (int64_t)n)
             sb_newton_end(newton);
     }
     sb_release(&pool);
