@@ -25,7 +25,7 @@ from large_problems import (
 
 from strictbal._products import Products
 from strictbal.linalg import eigs
-from strictbal.linalg._eigs import scaling
+from strictbal.linalg._eigs import attempts, scaling
 from strictbal.linalg._eigs.problem import Problem
 
 LINE, LINE_VALUES = convection_line(120, 0.5)
@@ -155,6 +155,20 @@ def test_the_balanced_residuals_that_share_a_product_are_those_measured_directly
     with np.errstate(under="ignore"):
         shared = scaled.residuals(problem, *pairs)[0]
     assert np.allclose(shared, scaled.problem.residuals(*pairs), rtol=1e-13, atol=0)
+
+
+def test_right_values_are_not_given_up_for_a_little_rounding(monkeypatch):
+    """The plain run's values are wrong here, though its residuals are as small as can be."""
+    attempt = attempts.Solver._attempt
+
+    def with_set_residuals(solver, scaled):
+        units = 100 if scaled.problem else 1
+        found = attempt(solver, scaled)
+        return found._replace(residuals=0 * found.residuals + units * 2.0**-52, good_enough=False)
+
+    monkeypatch.setattr(attempts.Solver, "_attempt", with_set_residuals)
+    a, exact = convection_grid(40, 0.9)
+    assert_solves(a, eigs(a, sigma=0, rng=0), nearest(exact, 0, 6))
 
 
 @pytest.mark.parametrize("bits", [10, 100, 400])

@@ -19,6 +19,9 @@ _ROUNDING, _CLOSE_ENOUGH, _DRIFT = 16, 40, 1000
 # Balancing buys accuracy that no residual shows, so the plain run must beat it by this factor.
 _MARGIN = 8
 
+# The restarts that a plain run is worth, where all that it can gain is a little rounding.
+_BRIEF_RUN = 50
+
 # Where sigma is moved off an eigenvalue, this share of the way to the farthest value found.
 _NUDGE = 2.0**-8
 
@@ -113,8 +116,21 @@ class Solver(NamedTuple):
         sound = int((attempt.residuals <= self.problem.tolerable(self.options["tol"])).sum())
         return attempt.shortfall is not None, -sound, margin * attempt.residuals.max(initial=0)
 
+    def _polished(self, first: Attempt, scaled: scaling.Scaled) -> Attempt:
+        """Take a plain run's smaller residuals only if it confirms the balanced run's values."""
+        brief = self.options | {"maxiter": min(self.options["maxiter"] or _BRIEF_RUN, _BRIEF_RUN)}
+        plain = self._replace(options=brief)._attempt(scaling.as_given(self.problem))
+        if not self._rank(plain, _MARGIN) < self._rank(first, 1):
+            return first
+        size = abs(first.values).max()
+        if scaled.problem is not None:
+            size = max(size, np.ldexp(scaled.problem.a_norm, scaled.log2_unit))
+        apart = abs(np.subtract.outer(first.values, plain.values))
+        farthest = max(apart.min(axis=0).max(), apart.min(axis=1).max())
+        return plain if farthest <= _DRIFT * self.problem.unit * size else first
+
     def best_attempt(self) -> Attempt:
-        first, state = None, self.rng.bit_generator.state
+        first, scaled, state = None, None, self.rng.bit_generator.state
         try:
             if scaled := scaling.balanced(self.problem, self.rng):
                 first = self._attempt(scaled)
@@ -124,7 +140,10 @@ class Solver(NamedTuple):
             return first
         # From the same start as SciPy's, so that this run converges whenever SciPy's would.
         self.rng.bit_generator.state = state
+        sound = first and (first.residuals <= _DRIFT * self.problem.unit).all()
         try:
+            if scaled and first and sound and not first.shortfall:
+                return self._polished(first, scaled)
             plain = self._attempt(scaling.as_given(self.problem))
         except RuntimeError:
             if first is None:
