@@ -58,7 +58,7 @@ def test_weights_that_change_slowly_take_few_steps(offsets):
 
 def test_a_companion_matrix_of_smooth_coefficients_takes_few_steps():
     n = 10_000
-    a = sp.eye_array(n, k=-1, format="lil")
+    a = sp.eye(n, k=-1, format="lil")
     a[0, :] = 10.0
     a = a.tocsr()
     place = np.arange(1, n) / n
@@ -71,7 +71,7 @@ def test_a_companion_matrix_of_smooth_coefficients_takes_few_steps():
 @pytest.mark.parametrize("offsets", [NARROW, WIDE], ids=["narrow", "wide"])
 def test_the_starts_serve_every_type_and_several_components(offsets, form, dtype):
     parts = [band(800, offsets, 4, seed, spread=0.3) for seed in (1, 2)]
-    a = sp.block_diag([*parts, sp.eye_array(3, k=1)], format="csr")
+    a = sp.block_diag([*parts, sp.eye(3, k=1)], format="csr")
     assert_balanced_within(300, form(a.astype(dtype)), 1e-5)
 
 
