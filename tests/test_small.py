@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 from calls import bits
 from families import TYPES, chain, gaussian, reducible, scattered, unaligned
@@ -82,7 +83,7 @@ def test_the_warning_of_the_short_path_points_at_the_caller():
 
 @pytest.mark.parametrize("store", [np.array, sp.csr_array])
 def test_light_components_are_balanced_in_as_few_steps_as_heavy_ones(store):
-    a = sp.block_diag([scattered(20, seed=k) * 1e-20**k for k in range(3)]).toarray()
+    a = scipy.linalg.block_diag(*(scattered(20, seed=k) * 1e-20**k for k in range(3)))
     result = balance(store(a))
     assert_balanced(a, result)
     assert result.steps <= 25 * len(a)
