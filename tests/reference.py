@@ -48,7 +48,8 @@ def components(a):
         reach[e.row, e.column] = 1
         reach = np.linalg.matrix_power(reach, 16) > 0
         return (reach & reach.T).argmax(axis=1)
-    graph = sp.csr_array((np.ones(len(e.row)), (e.row, e.column)), shape=(e.n, e.n))
+    where = e.row.astype(np.int32), e.column.astype(np.int32)  # SciPy 1.11 takes no wider
+    graph = sp.csr_array((np.ones(len(e.row)), where), shape=(e.n, e.n))
     return connected_components(graph, connection="strong")[1]
 
 
