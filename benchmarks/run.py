@@ -6,18 +6,20 @@ import warnings
 from pathlib import Path
 
 import accuracy
+import cliffs
 import constraints
 import control
 import dense
 import exponential
 import files
+import gebal
 import max_balance
 import memory
 import peers
+import pencils
 import sparse
 from threadpoolctl import threadpool_limits
 
-import gebal
 import strictbal
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -27,9 +29,16 @@ TABLES = {
     "dense": dense.by_size,
     "types": dense.by_type,
     "tiny": dense.tiny,
+    "small": dense.small,
+    "triangular": dense.triangular,
+    "hessenberg": sparse.hessenberg,
+    "dense-corpus": dense.corpus,
     "structured": dense.structured,
     "workers": dense.workers,
     "sparse": sparse.by_family,
+    "bands": sparse.bands,
+    "cliffs": cliffs.search,
+    "diagonal": sparse.with_diagonal,
     "corpus": sparse.corpus,
     "strict": sparse.strict_corpus,
     "heap": sparse.heap_step,
@@ -42,11 +51,15 @@ TABLES = {
     "dgebal-small": gebal.small_from_c,
     "matrix-balance": gebal.small_matrices,
     "max-balance": max_balance.by_family,
+    "max-norm": max_balance.on_bands,
     "constraints": constraints.norms,
     "cap-costs": constraints.cap_costs,
     "files": files.by_format,
     "expm-time": exponential.time,
     "riccati-time": control.time,
+    "pencil-dense": pencils.dense,
+    "pencil-chains": pencils.chains,
+    "pencil-costs": pencils.costs,
     "linalg": accuracy.costs,
 }
 

@@ -1,4 +1,4 @@
-"""Balancing never harms, on the inputs where a constraint binds. `assert_honest` checks the norm."""
+"""Balancing never harms, on inputs where a constraint binds. `assert_honest` checks the norm."""
 
 import warnings
 from pathlib import Path
