@@ -74,7 +74,7 @@ def survey(kind: str, seeds: range) -> Array:
         )
         for k, *results in zip(members, *solved, strict=True):
             verdicts[k] = judge(matrices[k], exact[k], *results)
-    for k in np.flatnonzero(verdicts[:, FAILURES].any(axis=1)):
+    for k in np.flatnonzero(verdicts[:, FAILURES].any(axis=1)).tolist():
         failed = [COLUMNS[column] for column in FAILURES if verdicts[k, column]]
         print(f"hard_spectra.matrix({kind!r}, {seeds[k]}): {failed}", file=sys.stderr)
     return verdicts
