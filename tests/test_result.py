@@ -182,4 +182,4 @@ def test_what_is_not_plain_numbers_is_refused(name, m):
 @pytest.mark.parametrize("name", ["right", "left"])
 def test_sparse_vectors_are_refused_by_their_type(name):
     with pytest.raises(ValueError, match="dia_array"):
-        getattr(balance(gaussian(2)), name)(sp.csr_array(np.eye(2)))
+        getattr(balance(gaussian(2)), name)(sp.dia_array(np.eye(2)))
