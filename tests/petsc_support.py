@@ -36,6 +36,7 @@ def storable(a):
 def assert_honest(a, result, eps=0.01, p=2, radix=None):
     """All that holds whether it converged or not. Returns the imbalance of the gathered B."""
     b, x = gathered(result.matrix), gathered(result.log2_scale).real
+    a = a.astype(b.dtype)
     reference.assert_similar(a, b, x, b.dtype, exact=bool(radix))
     reference.assert_norm_is_no_larger(a, b, p, b.dtype, radix)
     measured = reference.imbalance(b, p)
