@@ -28,7 +28,7 @@ def weakly_joined(count, link):
 
 
 def companion(n):
-    a = sp.eye_array(n, k=-1, format="lil")
+    a = sp.lil_array(sp.eye(n, k=-1))
     a[0, :] = np.random.default_rng(0).lognormal(0, 10, n)
     return a.tocsr()
 
