@@ -13,6 +13,7 @@ import dense
 import exponential
 import files
 import gebal
+import large
 import max_balance
 import memory
 import peers
@@ -60,6 +61,9 @@ TABLES = {
     "pencil-dense": pencils.dense,
     "pencil-chains": pencils.chains,
     "pencil-costs": pencils.costs,
+    "eigs-convection": large.convection,
+    "eigs-real": large.real_eigenpairs,
+    "operator-norms": large.operator_norms,
     "linalg": accuracy.costs,
 }
 

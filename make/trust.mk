@@ -70,7 +70,7 @@ $(TRUST)/python/_core.abi3.so: $(TRUST)/python/_core.o \
 	@$(CC) -shared $(TRUST_FLAGS_python) $(WRAPS) $^ -lm -pthread -o $@
 
 # These test copies or builds of their own, in which the sanitizer has nothing to watch.
-NOT_SANITIZED := $(patsubst %,tests/test_%.py,c_libraries extension_authors unbuilt_checkout)
+NOT_SANITIZED := $(patsubst %,tests/test_%.py,c_libraries extension_authors promises unbuilt_checkout)
 
 # Python is not instrumented, so the runtime is preloaded. It frees little at exit, so leaks are
 # counted by faults.c instead. CC is for tests/probe.py.

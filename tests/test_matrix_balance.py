@@ -58,9 +58,10 @@ def test_batches_are_scipys(shape, flags):
     "a", [[1, 2], [], np.ones((2, 3)), np.ones((2, 2, 3)), np.ones((0, 2, 2)), None, [[np.inf]]]
 )
 def test_what_scipy_refuses_is_a_value_error(a):
-    for function in (scipy.linalg.matrix_balance, matrix_balance):
-        with pytest.raises(ValueError):
-            function(a)
+    with pytest.raises((ValueError, TypeError)):  # the latter for a stack, in an old SciPy
+        scipy.linalg.matrix_balance(a)
+    with pytest.raises(ValueError):
+        matrix_balance(a)
 
 
 def test_error_in_a_batch_names_the_matrix_and_changes_none():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.sparse.csgraph import connected_components
+from reference import components
 
 from strictbal import ConvergenceWarning, balance, max_balance
 
@@ -30,7 +30,7 @@ def dense(a):
 def inner_edges(b):
     """Rows, columns and magnitudes of the off-diagonal entries inside components."""
     b = scipy.sparse.coo_array(abs(b))
-    labels = connected_components(b != 0, connection="strong")[1]
+    labels = components(b)
     inner = (b.row != b.col) & (labels[b.row] == labels[b.col]) & (b.data != 0)
     return b.row[inner], b.col[inner], b.data[inner]
 
