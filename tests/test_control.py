@@ -191,6 +191,24 @@ def test_what_is_not_hamiltonian_is_refused_with_the_position(h, message):
         balance_hamiltonian(h)
 
 
+@pytest.mark.parametrize("bits", [0, 40])
+def test_rounding_is_told_from_a_mismatch_in_any_units(bits):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        a, b, c = (rng.standard_normal(shape) for shape in [(4, 4), (4, 2), (2, 4)])
+        d = rng.standard_normal((2, 2)) + 3 * np.eye(2)
+        s, inverse = c.T @ d, np.linalg.inv(d.T @ d)
+        t = random_units(4, rng, bits)
+        units = np.outer(np.r_[1 / t, t], np.r_[t, 1 / t])
+        for q in c.T @ c - s @ inverse @ s.T, c.T @ c:  # the first is nothing but rounding
+            h = np.block([[a, -b @ inverse @ b.T], [-q, -a.T]]) * units
+            result = balance_hamiltonian(h, radix=2)
+            assert_array_equal(result.matrix, h * (result.scale / result.scale[:, None]))
+        h[0, 1] *= 3
+        with pytest.raises(ValueError, match="not Hamiltonian: the entry at row 0, column 1 "):
+            balance_hamiltonian(h)
+
+
 @pytest.mark.parametrize(("call", "count"), [(balance_system, 3), (balance_hamiltonian, 1)])
 def test_options_are_checked_and_results_are_frozen_and_picklable(call, count):
     matrices = count * [np.array([[1, 64], [0.25, -1]])]

@@ -23,7 +23,8 @@ def balance_hamiltonian(
     Parameters
     ----------
     h : array_like
-        Dense, and Hamiltonian but for rounding. Types are as for `balance`.
+        Dense, and Hamiltonian but for rounding, which is scaled with the rest.
+        Types are as for `balance`.
     eps : float
         The bound on max(r, c) / min(r, c) - 1, as for `balance`.
     radix : {None, 2}
@@ -41,13 +42,15 @@ def balance_hamiltonian(
     """
     options = checked_options(eps, radix)
     h = square_matrix("h", h)
+    if len(h) % 2:
+        raise ValueError(f"h must be of even order to be Hamiltonian, not of shape {h.shape}")
     exact = options.radix == 2
     with np.errstate(all="ignore"):
-        _check_structure(h)
         logs = log_magnitudes(h)
         logs = np.maximum(logs, logs[_mirror(len(h))].T)
         free = scales.balance_logs(logs, min(options.eps / 4, scales.TIGHT_EPS))
         x = scales.symplectic(free.log2_scale)
+        _check_structure(h, logs, x, free.blocks)
         if exact:
             x = _whole(scales.inside(logs, free.blocks), x)
 
@@ -75,21 +78,27 @@ def _mirror(order: int) -> tuple[Array, ...]:
     return np.ix_(swap, swap)
 
 
-def _check_structure(h: Array) -> None:
-    n, odd = divmod(len(h), 2)
-    if odd:
-        raise ValueError(f"h must be of even order to be Hamiltonian, not of shape {h.shape}")
+def _check_structure(h: Array, logs: Array, x: Array, blocks: Array) -> None:
+    """In the balanced units, since others can hide a mismatch. Between blocks there are none.
+
+    A Q that is all rounding, as CᴴC - SR⁻¹Sᴴ can be, is balanced to the square root of that. So the
+    tolerance is the cube root.
+    """
+    n = len(h) // 2
     if n == 0:
         return
     signs = np.repeat([1, -1], n)
-    defect = abs(h + h[_mirror(2 * n)].conj().T * signs * signs[:, None])
-    sizes = abs(h).reshape(2, n, 2, n).max(axis=(1, 3)).repeat(n, 0).repeat(n, 1)
-    wrong = defect > np.sqrt(np.finfo(h.dtype).eps) * sizes
+    defect = log_magnitudes(h + h[_mirror(2 * n)].conj().T * signs * signs[:, None])
+    balanced = scales.inside(scales.scaled(logs, x), blocks).max() - (x - x[:, None])
+    quarters = logs.reshape(2, n, 2, n).max(axis=(1, 3)).repeat(n, 0).repeat(n, 1)
+    sizes = np.where(blocks[:, None] == blocks, balanced, quarters)
+    wrong = defect > sizes - np.finfo(h.dtype).nmant / 3
     if wrong.any():
         i, j = largest_at(wrong)
         raise ValueError(
             f"h is not Hamiltonian: the entry at row {i}, column {j} does not match the one at "
-            f"row {(j + n) % (2 * n)}, column {(i + n) % (2 * n)}"
+            f"row {(j + n) % (2 * n)}, column {(i + n) % (2 * n)}. If that is rounding, take "
+            "the Hermitian parts of G and Q, and make the last block from A"
         )
 
 
