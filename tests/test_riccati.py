@@ -143,6 +143,40 @@ def test_an_unstable_mode_out_of_reach_is_refused(discrete, rotated):
             solved_in_units(discrete, equation | {"a": z @ a @ z.T, "b": z @ b}, rng, 20)
 
 
+@both
+@pytest.mark.parametrize("growth", [1e-7, 1e-10])
+def test_an_oscillation_out_of_reach_is_refused_however_slowly_it_grows(discrete, growth):
+    """The equation has a solution, with a negative diagonal, but it does not stabilise."""
+    turn = np.array([[0.6, 0.8], [-0.8, 0.6]] if discrete else [[0, 1], [-1, 0]])
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        equation = random_equation(rng, 4, 2)
+        equation["a"][:2] = equation["b"][:2] = 0
+        equation["a"][:2, :2] = turn + growth * (turn if discrete else np.eye(2))
+        with pytest.raises(np.linalg.LinAlgError, match=r"no input reaches the states \[0 1\]"):
+            solved_in_units(discrete, equation, rng, 20)
+
+
+def test_a_slowly_growing_oscillation_that_the_input_misses_by_symmetry_is_refused():
+    a = np.kron(np.eye(2), [[2.0**-24, 1], [-1, 2.0**-24]])
+    with pytest.raises(np.linalg.LinAlgError, match="no stabilising solution was found"):
+        solve_continuous_are(a, [[1, 0], [0, 1], [1, 0], [0, 1]], np.eye(4), np.eye(2))
+
+
+@pytest.mark.parametrize("step", [1e-7, 1e-8, 1e-10])
+def test_a_slow_mode_that_has_no_real_solution_is_refused(step):
+    a, b, q = np.diag([0.5, 1 - step]), np.diag([1, step]), np.diag([1, -2])
+    with pytest.raises(np.linalg.LinAlgError, match="no stabilising solution"):
+        solve_discrete_are(a, b, q, np.eye(2))
+
+
+@both
+def test_an_integrator_that_costs_nothing_stays_on_the_boundary(discrete):
+    a = np.eye(2, k=1) + discrete * np.eye(2)
+    x = SOLVERS[discrete](a, [[0], [1]], np.diag([0, 1]), 1)
+    assert_allclose(x, np.diag([0, (1 + np.sqrt(5)) / 2 if discrete else 1]), atol=1e-6)
+
+
 def test_a_solution_beyond_the_range_of_a_double_is_an_error():
     assert_allclose(solve_continuous_are(1, 1e-150, 1, 1), 2e300, rtol=1e-14)
     with pytest.raises(OverflowError, match="overflows float64"):

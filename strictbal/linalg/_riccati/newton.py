@@ -12,6 +12,7 @@ import numpy as np
 
 from strictbal._control.arguments import Array
 from strictbal.linalg._riccati.equation import Equation, hermitian_part
+from strictbal.linalg._riccati.poles import ROUNDING, outermost, poles_of
 from strictbal.linalg._riccati.products import Pair, product, total
 from strictbal.linalg._scipy import scipy_linalg
 
@@ -65,6 +66,22 @@ def refined(equation: Equation, x: Array) -> Estimate:
             break
         best = estimate
     return best
+
+
+def is_off_boundary(equation: Equation, estimate: Estimate) -> bool:
+    """Whether the outermost pole is further from the boundary than the errors can have moved it.
+
+    The correction shows what the error of x does: nothing, to a pole out of reach.
+    """
+    e = np.eye(len(equation.a)) if equation.e is None else equation.e
+    try:
+        loop, corrected = (_residual(equation, estimate.x + y)[2] for y in (0, estimate.correction))
+        pole, distance = outermost(loop, e, equation.discrete)
+        move = abs(poles_of(corrected, e) - pole).min()
+    except ValueError:  # on the boundary the correction may be NaN
+        return False
+    size = np.linalg.norm(equation.a) + np.linalg.norm(loop)
+    return bool(distance > ROUNDING * size + 16 * move * np.linalg.norm(e, 2))
 
 
 def _measured(equation: Equation, x: Array) -> Estimate:

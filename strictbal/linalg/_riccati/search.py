@@ -6,7 +6,8 @@ import numpy as np
 
 from strictbal._control.arguments import Array
 from strictbal.linalg._riccati.equation import Equation, Units, scale
-from strictbal.linalg._riccati.newton import Estimate, errors, refined
+from strictbal.linalg._riccati.newton import Estimate, errors, is_off_boundary, refined
+from strictbal.linalg._riccati.poles import ROUNDING, check_reach
 from strictbal.linalg._riccati.units import balancing_units, units_of_effort, units_of_solution
 
 # A stabilising solution with this relative error ends the search.
@@ -20,16 +21,29 @@ HUGE = 2.0**26
 
 
 def best_solution(given: Equation) -> Array:
-    """Estimates are compared in the balanced units, whichever they were found in."""
+    """Estimates are compared in the balanced units, whichever they were found in.
+
+    Once one shows that a pole is outside, those that may be on the boundary are left out.
+    """
     balanced = balancing_units(given)
-    found: list[Estimate] = []
+    check_reach(given.in_units(balanced))
+    stable: list[Estimate] = []
+    doubtful: list[Estimate] = []
+    seen_unstable = False
     for start, by_lapack in _starts(given, balanced):
         for estimate, units in _estimates(given, start, by_lapack):
             shift = units.rows - balanced.rows
             x, correction = (scale(m, shift, shift) for m in (estimate.x, estimate.correction))
             growth = estimate.growth * np.exp2(units.rate - balanced.rate)
-            if _is_credible(estimate := Estimate(x, correction, estimate.residual, growth)):
-                found.append(estimate)
+            if not _is_credible(candidate := Estimate(x, correction, estimate.residual, growth)):
+                continue
+            if not _is_settled(candidate) and not is_off_boundary(given.in_units(units), estimate):
+                doubtful.append(candidate)
+            elif growth < 0:
+                stable.append(candidate)
+            else:
+                seen_unstable = True
+        found = stable if seen_unstable else stable + doubtful
         if found and _is_settled(_best(found)):
             break
     if not found:
@@ -66,10 +80,13 @@ def _estimates(given: Equation, units: Units, by_lapack: bool) -> Iterator[tuple
 
 
 def _is_credible(estimate: Estimate) -> bool:
-    """On the boundary of stability Newton's correction means nothing, and it may be NaN."""
+    """On the boundary of stability Newton's correction means nothing, and it may be NaN.
+
+    Only the residual then tells a solution from a slow mode that has none.
+    """
     size = abs(estimate.x).max()
     has_digits = abs(estimate.correction).max() < max(size, 1) / 64
-    on_boundary = estimate.growth > -TOLERATED and size < HUGE
+    on_boundary = estimate.growth > -TOLERATED and size < HUGE and estimate.residual <= ROUNDING
     fits = estimate.residual <= TOLERATED and estimate.growth <= TOLERATED
     return bool(fits and (has_digits or on_boundary))
 
