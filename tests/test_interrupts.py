@@ -96,6 +96,16 @@ def test_ctrl_c_stops_the_other_routines_and_leaves_the_input(slow, name):
 
 
 @needs_timer
+@pytest.mark.parametrize("shape", [(3000, 32, 32), (1000, 40, 40), (500, 500)])
+def test_ctrl_c_stops_expm(shape):
+    """The last is stiff and gains mass, so it needs extended precision."""
+    a = np.random.default_rng(0).random(shape)
+    if a.ndim == 2:
+        a = 1e3 * (a - 300 * np.diag(np.linspace(0.1, 2, len(a))))
+    check_stops_promptly(a, lambda: strictbal.linalg.expm(a))
+
+
+@needs_timer
 def test_ctrl_c_stops_a_batch():
     batch = np.tile(graded(40), (2000, 1, 1))
     check_stops_promptly(batch, lambda: strictbal.matrix_balance(batch, eps=1e-9, overwrite_a=True))
