@@ -1,6 +1,8 @@
 """A caller's operator: its products, checked, and the same under a diagonal similarity."""
 
+from functools import partial
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -94,6 +96,20 @@ class Products:
         if product.dtype.kind == "c":
             self.dtype = np.result_type(self.dtype, np.complex64)
         return product
+
+    def widened(self, dtype: np.dtype[Any]) -> "Products":
+        """The same, in a type that holds `dtype` too. An operator cannot gain precision."""
+        if self.matrix is None:
+            dtype = np.dtype(np.complex64 if dtype.kind == "c" else np.float32)
+        if (wide := np.result_type(self.dtype, dtype)) == self.dtype:
+            return self
+        if self.matrix is not None:
+            return Products(self.matrix.astype(wide), self.name)
+        adjoint = partial(self.times, adjoint=True)
+        shape = self.n, self.n
+        return Products(
+            SimpleNamespace(shape=shape, dtype=wide, matvec=self.times, rmatvec=adjoint), self.name
+        )
 
     def similar(self, log2_scale: NDArray[np.float64]) -> Any:
         """T⁻¹AT as a `LinearOperator`."""

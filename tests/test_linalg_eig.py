@@ -96,6 +96,18 @@ def test_the_size_of_the_matrix_does_not_matter(size):
     assert eigenvalue_error(checked_eig(size * a)[0] / size, np.linalg.eigvals(a)) < 1e-14
 
 
+@pytest.mark.parametrize("unit", [1, 1j])
+@pytest.mark.parametrize("bits", [0, 3, 14, 40])
+def test_a_subnormal_matrix_has_vectors_as_good_as_its_values_allow(bits, unit, rng):
+    for n in 2, 3, 5, 9:
+        a = unit * rng.integers(-3, 4, (n, n))
+        w, left, right = eig(a * 2.0 ** (bits - 1074), left=True)
+        w = w * 2.0**537 * 2.0 ** (537 - bits)
+        for m, v in (a, right), (a.T, left.conj()):
+            assert np.linalg.norm(m @ v - v * w, axis=0).max() < 16 * 2.0**-bits
+            assert_allclose(np.linalg.norm(v, axis=0), 1)
+
+
 def test_entries_over_the_whole_range_give_small_residuals(rng):
     for n in np.repeat([2, 3, 5, 8], 25):
         a = rng.standard_normal((n, n)) * 10 ** rng.uniform(-300, 300, (n, n))

@@ -290,6 +290,41 @@ def test_a_mass_matrix_without_a_shift(kind):
     assert_solves(a, pairs, nearest(exact, -1e4, 3), 1e-9, m)
 
 
+@pytest.mark.parametrize("sigma", [None, 0])
+@pytest.mark.parametrize("types", ["f8 c16", "f8 f4", "c16 f4", "f8 c8", "f4 f8", "f4 c16"])
+def test_a_mass_matrix_of_another_type_loses_nothing(types, sigma):
+    a_type, m_type = types.split()
+    skew = 0.5j if "c" in m_type else 0
+    a = convection_line(40, 0.125)[0].astype(a_type)
+    m = sp.csr_array(np.eye(40) * 4 + np.eye(40, k=1) * (1 + skew) + np.eye(40, k=-1) * (1 - skew))
+    exact = scipy.linalg.eigvals(a.toarray().astype(complex), m.toarray())
+    values, _ = eigs(a, 3, m.astype(m_type), sigma=sigma, rng=0)
+    assert values.dtype == np.result_type(a_type, np.complex64)
+    wanted = exact[np.argsort(abs(exact))][slice(-3, None) if sigma is None else slice(3)]
+    assert error(values, wanted) < (1e-6 if a_type == "f4" else 1e-11)
+
+
+def test_a_real_operator_with_a_complex_mass_matrix():
+    a, m = convection_line(40, 0)[0], 4 * identity(40) + 1j * tridiagonal(40, 1, 0, -1)
+    exact = scipy.linalg.eigvalsh(a.toarray(), m.toarray())
+    assert_solves(a, eigs(Counted(a), 3, m, rng=0), exact[:3], m=m)
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e-30, 1e30, 1e200])
+@pytest.mark.parametrize("sigma", [None, -0.3])
+def test_the_values_of_an_operator_do_not_depend_on_its_size(size, sigma):
+    a, exact = convection_line(80, 0)
+    solver = sigma and inverse((a - sigma * identity(80)) * size)
+    values, vectors = eigs(Counted(a * size), 4, sigma=sigma and sigma * size, OPinv=solver, rng=0)
+    assert_solves(a, (values / size, vectors), nearest(exact, sigma or -4, 4))
+
+
+@pytest.mark.parametrize("factor", [1j, 1 - 1j, 1e100, 1e-100])
+def test_v0_counts_by_its_direction_alone(factor):
+    values = eigs(LINE.astype("f4"), 3, sigma=0, v0=factor * np.arange(120))[0]
+    assert error(values, nearest(LINE_VALUES, 0, 3)) < 1e-5
+
+
 def test_a_singular_mass_matrix():
     a, m = convection_line(40, 0.2)[0], tridiagonal(40, 0, np.arange(40) % 4 > 0, 0)
     exact = scipy.linalg.eigvals(a.toarray(), m.toarray())
@@ -362,6 +397,11 @@ def with_nan(a):
         ({"k": 119}, TypeError, "k must be less than"),
         ({"v0": np.ones(3)}, ValueError, "v0 must have shape"),
         ({"v0": np.full(120, np.inf)}, ValueError, "v0 holds"),
+        ({"v0": np.zeros(120)}, ValueError, "v0 must not be zero"),
+        ({"sigma": [1, 2]}, TypeError, "sigma must be a number"),
+        ({"A": np.eye(120), "sigma": 1}, RuntimeError, "singular"),
+        ({"A": np.eye(120, k=1) * 1e9, "sigma": 0}, RuntimeError, "singular"),
+        ({"M": np.diag(np.arange(120))}, RuntimeError, "singular"),
         ({"sigma": np.nan}, ValueError, "sigma must be finite"),
         ({"sigma": "0"}, TypeError, "sigma must be a number"),
         ({"tol": None}, TypeError, "tol must be a real number"),

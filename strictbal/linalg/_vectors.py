@@ -103,6 +103,8 @@ class _Problem:
         # The longest row or column is at most the 2-norm, so the bound holds in the usual norms.
         norms = np.maximum(np.linalg.norm(self._a, axis=1), np.linalg.norm(self._a, axis=2))
         self._unit = a.shape[1] * UNIT * np.maximum(norms.max(axis=1, keepdims=True), 0.5)
+        # A subnormal eigenvalue is rounded by more than that, and no vector can make up for it.
+        self._unit += ldexp(np.array(np.finfo(float).smallest_subnormal), -size - 2)
 
     def conforming(self, x: Array) -> Array:
         """For real matrices: real vectors for real values, and conjugate ones for a pair."""

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from strictbal._arrays import working_type
 from strictbal._options import real, whole
 from strictbal._products import Products, scipy_sparse_linalg
-from strictbal.linalg._arrays import Array
+from strictbal.linalg._arrays import Array, exponent, ldexp, unit_columns
 from strictbal.linalg._eig import eig
 from strictbal.linalg._eigs.attempts import Solver
 from strictbal.linalg._eigs.problem import Problem
@@ -17,10 +18,17 @@ def _checked_start(v0: Any, problem: Problem) -> Array:
     start = np.asarray(v0)
     if start.size != problem.a.n:
         raise ValueError(f"v0 must have shape ({problem.a.n},), not {start.shape}")
-    start = start.ravel().astype(problem.dtype)
+    start = start.ravel().astype(np.result_type(working_type(start.dtype), np.float64))
     if not np.isfinite(start).all():
         raise ValueError(f"v0 holds a NaN or an infinity at index {np.isfinite(start).argmin()}")
-    return start
+    if not start.any():
+        raise ValueError("v0 must not be zero")
+    with np.errstate(under="ignore"):
+        start = ldexp(start, -exponent(start))
+        if start.dtype.kind == "c" and problem.dtype.kind != "c":
+            # In this phase, the real part of an eigenvector holds it and its conjugate.
+            start = unit_columns(start[:, None])[:, 0].real
+        return start.astype(problem.dtype)
 
 
 def _all_pairs(problem: Problem) -> tuple[Array, Array]:
@@ -73,8 +81,9 @@ def eigs(
     k = whole("k", k, 1, 2**63 - 1)
     if not np.isfinite(tol := real("tol", tol)):
         raise ValueError(f"tol must be finite, not {tol}")
+    a = Products(A, "A")
     problem = Problem(
-        Products(A, "A"),
+        a,
         None if M is None else Products(M, "M"),
         sigma,
         None if Minv is None else Products(Minv, "Minv"),
@@ -88,7 +97,7 @@ def eigs(
     start = None if v0 is None else _checked_start(v0, problem)
     with np.errstate(all="ignore"):  # a pair that is not finite gets an infinite residual
         best = Solver(problem, start, np.random.default_rng(rng), options).best_attempt()
-    dtype = np.result_type(problem.dtype, np.complex64)
+    dtype = np.result_type(a.dtype, np.complex64)
     values, vectors = best.values.astype(dtype), problem.normalised(best.vectors).astype(dtype)
     if best.shortfall is not None:
         vars(best.shortfall).update(eigenvalues=values, eigenvectors=vectors)

@@ -32,6 +32,15 @@ def _norm(a: Products) -> float:
     return max(length(y), length(a.times(y / length(y)))) if y.any() else 0.0
 
 
+def _checked_shift(sigma: Any) -> complex:
+    shift = np.asarray(sigma)
+    if shift.dtype.kind not in "iufc" or shift.size != 1:
+        raise TypeError(f"sigma must be a number, not {type(sigma).__name__}")
+    if not np.isfinite(shift):
+        raise ValueError(f"sigma must be finite, not {sigma}")
+    return complex(shift.item()) if shift.dtype.kind == "c" else float(shift.item())
+
+
 @dataclass
 class Problem:
     a: Products
@@ -45,14 +54,16 @@ class Problem:
         for other in self.m, self.m_inverse, self.shifted_inverse:
             if other is not None and other.n != n:
                 raise ValueError(f"{other.name} must have A's order, {n}, not {other.n}")
-        if self.sigma is not None and np.asarray(self.sigma).dtype.kind not in "iufc":
-            raise TypeError(f"sigma must be a number, not {type(self.sigma).__name__}")
-        if self.sigma is not None and not np.isfinite(self.sigma):
-            raise ValueError(f"sigma must be finite, not {self.sigma}")
+        if self.sigma is not None:
+            self.sigma = _checked_shift(self.sigma)
         if self.sigma is None and self.shifted_inverse is not None:
             raise ValueError("OPinv needs sigma")
         if self.m_inverse is not None and (self.m is None or self.sigma is not None):
             raise ValueError("Minv needs M, and no sigma")
+        if self.m is not None:
+            # SciPy would drop M's imaginary part, or factor it in too low a precision.
+            self.a = self.a.widened(self.m.dtype)
+            self.m = self.m.widened(np.finfo(self.a.dtype).dtype)
 
     @property
     def dtype(self) -> np.dtype[Any]:

@@ -64,6 +64,21 @@ def _operator(problem: Problem, product: Callable[[Array], Array], dtype: Any = 
     return linear_operator((n, n), product, dtype=dtype or problem.dtype)
 
 
+def _dense_inverse(problem: Problem) -> dict[str, Any]:
+    """SciPy goes on with a dense factor that is singular, and hands NaN to ARPACK."""
+    if problem.shifted_inverse or problem.m_inverse:
+        return {}
+    if problem.sigma is None:
+        name, matrix = "Minv", problem.m and problem.m.matrix
+    else:
+        parts = problem.a, problem.m
+        dense = problem.has_entries and any(x and isinstance(x.matrix, np.ndarray) for x in parts)
+        name, matrix = "OPinv", problem.shifted(problem.sigma) if dense else None
+    if not isinstance(matrix, np.ndarray):
+        return {}
+    return {name: _operator(problem, Factors(matrix).solve, matrix.dtype)}
+
+
 def as_given(problem: Problem) -> Scaled:
     parts = dict(A=problem.a, M=problem.m, Minv=problem.m_inverse, OPinv=problem.shifted_inverse)
     arguments = {
@@ -71,6 +86,7 @@ def as_given(problem: Problem) -> Scaled:
         for name, part in parts.items()
         if part is not None
     }
+    arguments |= _dense_inverse(problem)
     return Scaled(arguments | {"sigma": problem.sigma}, np.zeros(problem.a.n, np.int64))
 
 
@@ -98,6 +114,10 @@ def _log2(norm: float) -> int:
     return int(np.frexp(norm)[1])
 
 
+def _shift_in(sigma: complex | None, log2_unit: int) -> complex | None:
+    return sigma and ldexp(np.array([sigma]), -log2_unit).item()
+
+
 def _balanced_entries(problem: Problem) -> Scaled | None:
     """Bring M to a unit diagonal by a congruence, and then balance A - sigma M."""
     a, m, n = problem.a, problem.m, problem.a.n
@@ -118,7 +138,7 @@ def _balanced_entries(problem: Problem) -> Scaled | None:
     if not x.any() and abs(log2_unit) <= _LOG2_USUAL_NORM:
         return None
     b = _times_powers(a.matrix, rows - log2_unit, columns)
-    sigma = problem.sigma and ldexp(np.array([problem.sigma + 0.0]), -log2_unit).item()
+    sigma = _shift_in(problem.sigma, log2_unit)
     mass = None if m is None else Products(_times_powers(m.matrix, rows, columns), "M")
     scaled = Problem(Products(b, "A"), mass, sigma)
 
@@ -128,6 +148,7 @@ def _balanced_entries(problem: Problem) -> Scaled | None:
     elif mass is not None:
         solve_with = Factors(mass.matrix if sigma is None else scaled.shifted(sigma)).solve
     else:
+        arguments |= _dense_inverse(scaled)
         return Scaled(arguments, columns, log2_unit, scaled, rows - log2_unit)
     # A similarity leaves M unsymmetric, which ARPACK does not allow: give it a standard problem.
     if sigma is None:
@@ -153,15 +174,23 @@ def _is_far_from_normal(problem: Problem, rng: np.random.Generator) -> bool:
 
 
 def _balanced_products(problem: Problem, rng: np.random.Generator) -> Scaled | None:
-    if not _is_far_from_normal(problem, rng):
+    x = np.zeros(problem.a.n, np.int64)
+    if _is_far_from_normal(problem, rng):
+        x = np.round(estimate_scales(problem.a, _OPERATOR_PRODUCTS, rng)).astype(np.int64)
+    # Only small values trouble ARPACK: those of a small A, or of the inverse of a large one.
+    log2_unit = _log2(max(problem.a_norm, abs(problem.sigma or 0)))
+    if (-log2_unit if problem.sigma is None else log2_unit) <= _LOG2_USUAL_NORM:
+        log2_unit = 0
+    log2_unit = max(log2_unit, np.finfo(problem.dtype).minexp)
+    if not (x.any() or log2_unit):
         return None
-    x = np.round(estimate_scales(problem.a, _OPERATOR_PRODUCTS, rng)).astype(np.int64)
-    if not x.any():
-        return None
-    arguments = {"A": problem.a.similar(x.astype(float)), "sigma": problem.sigma}
-    if problem.shifted_inverse is not None:
-        arguments["OPinv"] = _operator(problem, _similar_product(problem.shifted_inverse, -x, x))
-    return Scaled(arguments, x)
+    b = problem.a.similar(x.astype(float))
+    if log2_unit:
+        b = b * np.finfo(problem.dtype).dtype.type(2) ** -log2_unit
+    arguments = {"A": b, "sigma": _shift_in(problem.sigma, log2_unit)}
+    if (inverse := problem.shifted_inverse) is not None:
+        arguments["OPinv"] = _operator(problem, _similar_product(inverse, log2_unit - x, x))
+    return Scaled(arguments, x, log2_unit)
 
 
 def balanced(problem: Problem, rng: np.random.Generator) -> Scaled | None:
@@ -172,5 +201,4 @@ def balanced(problem: Problem, rng: np.random.Generator) -> Scaled | None:
         )
     # For a complex shift of a real problem, SciPy takes the values from Rayleigh quotients in M.
     needs_m = problem.dtype.kind == "f" and np.imag(problem.sigma or 0) != 0
-    same_type = np.can_cast(problem.m.dtype, problem.dtype)
-    return _balanced_entries(problem) if problem.has_entries and same_type and not needs_m else None
+    return _balanced_entries(problem) if problem.has_entries and not needs_m else None
