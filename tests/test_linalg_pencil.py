@@ -154,6 +154,20 @@ def test_fractions_hold_eigenvalues_beyond_the_range(dtype):
     assert np.isinf([w, radii]).all()
 
 
+@pytest.mark.parametrize("dtype", TYPES)
+def test_homogeneous_values_span_the_whole_range(dtype):
+    limits = np.finfo(dtype)
+    large, small = 2.0 ** (limits.maxexp - 2), 1024 * float(limits.smallest_subnormal)
+    pencil = np.diag([large, large, 0]).astype(dtype), np.diag([small, 0, small]).astype(dtype)
+    for step in 1, -1:
+        fractions = eigvals(*pencil[::step], homogeneous_eigvals=True)[::step].astype(complex)
+        top, bottom = fractions.real / [[large], [1]]
+        assert np.isfinite(fractions).all()
+        assert top[0] == bottom[0] / small != 0
+        assert (top != 0).tolist() == [True, True, False]
+        assert (bottom != 0).tolist() == [True, False, True]
+
+
 def test_single_precision_bounds_allow_for_their_rounding():
     pytest.importorskip("flint")
     rng = np.random.default_rng(7)

@@ -53,12 +53,14 @@ class Solution:
 
     def fractions(self, dtype: np.dtype[Any]) -> Array:
         """With real denominators, as LAPACK's are. They hold what a quotient might not."""
-        size = np.frexp(abs(self.best.values))[1] + self.unit
-        finite = np.isfinite(self.best.values)
+        limits, finite = np.finfo(dtype), np.isfinite(self.best.values)
         top = np.where(finite, self.best.values, np.isinf(self.best.values)).astype(complex)
-        ours = np.array([ldexp(top, self.unit - size // 2), ldexp(1.0 * finite, -(size // 2))])
+        unit = np.where(finite & (top != 0), self.unit, 0)
+        size = np.frexp(abs(top))[1] + unit
+        # The two share the exponent, but the smaller turns subnormal before the larger overflows.
+        shift = np.minimum(-(size // 2), limits.maxexp - 1 - size.clip(0))
+        ours = np.array([ldexp(top, unit + shift), ldexp(1.0 * finite, shift)])
         theirs = self.scipys.fractions[:, self.order]
-        limits = np.finfo(dtype)
         fits = ((theirs == 0) | (abs(theirs) > limits.tiny) & (abs(theirs) < limits.max)).all(0)
         return np.where(self.kept & fits, theirs, ours)
 
