@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.optimize
 import scipy.sparse
 import seeded_pencils as pencils
 from numpy.testing import assert_allclose, assert_array_equal
@@ -85,6 +86,30 @@ def test_the_result_does_not_depend_on_the_units(pattern, n):
         scaled = [rows[:, None] * a * columns * 777.0**k for k, a in enumerate(given)]
         own, other = balance_pencil(given, 1e-12), balance_pencil(scaled, 1e-12)
         assert_allclose(own.matrices, other.matrices, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize(("offsets", "share"), [((1, 50), 1), ((1, 13, 170), 0.3)])
+def test_the_unit_follows_the_heaviest_matchings_of_large_patterns(offsets, share):
+    """Grids are left to the auction. With few entries in B, it also finds the degree."""
+    rng, n, lift = np.random.default_rng(3), 2500, 2**20
+    offsets = [0, *offsets, *(-k for k in offsets)]
+    a, b = (scipy.sparse.diags([1.0] * len(offsets), offsets, (n, n), "csr") for _ in "ab")
+    logs = rng.integers(-7000, 7000, (2, a.nnz))
+    kept = rng.random(a.nnz) < share
+    a.data, b.data = 2 ** (logs[0] / 1024), 2 ** (logs[1] / 1024) * kept
+
+    def heaviest(weights):
+        full = np.full((n, n), -np.inf)
+        full[a.nonzero()] = weights
+        return full[scipy.optimize.linear_sum_assignment(full, maximize=True)].sum()
+
+    high = heaviest(np.where(kept, logs[1] / 1024 + lift, logs[0] / 1024))
+    degree = round(high / lift)
+    expected = (heaviest(logs[0] / 1024) - (high - degree * lift)) / degree
+    result = balance_pencil([a, b], p=np.inf)
+    assert result.log2_unit == pytest.approx(expected, abs=1e-5)
+    largest = abs(result.matrices[0]).maximum(abs(result.matrices[1]))
+    assert_allclose([largest.max(axis).toarray().ravel() for axis in (0, 1)], 1, 1e-12)
 
 
 @pytest.mark.parametrize("dtype", TYPES)

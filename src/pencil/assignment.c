@@ -1,7 +1,10 @@
 /* The assignment problem, by shortest augmenting paths. The shifts are the dual variables. All
  * numbers are on the grid, so no sum is rounded and a tight entry has a slack of exactly zero. */
+#include "auction.h"
 #include "base/heap.h"
-#include "matching.h"
+
+/* The work of each method in its turn, in passes over the entries. A step of a path costs more. */
+enum { FIRST_PATHS = 16, PATHS = 1, BIDS = 16 };
 
 typedef struct {
     const sb_pattern *pattern;
@@ -13,10 +16,19 @@ typedef struct {
     int32_t *reached, reached_count;
     int32_t nearest_free;
     double shortest; /* its distance */
+    int32_t next_root;
+    int64_t work; /* how many more entries may be read */
 } search;
 
 static double slack(const search *s, int32_t i, int64_t at) {
     return -(s->log[at] + s->row[i] + s->column[s->pattern->column[at]]);
+}
+
+static void tighten_row(search *s, int32_t i) {
+    double least = INFINITY;
+    for (int64_t at = s->pattern->start[i]; at < s->pattern->start[i + 1]; at++)
+        least = sb_min(least, slack(s, i, at));
+    s->row[i] += least;
 }
 
 /* Give every column, and then every row, a tight entry. Match along those where that is free. */
@@ -32,10 +44,7 @@ static void start_greedily(sb_run *run, search *s) {
         }
     }
     for (int32_t i = 0; i < pattern->n && sb_poll(run, sb_row_of(pattern, i).count); i++) {
-        double least = INFINITY;
-        for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
-            least = sb_min(least, slack(s, i, at));
-        s->row[i] += least;
+        tighten_row(s, i);
         for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
             if (slack(s, i, at) == 0 && s->matching.row_of[pattern->column[at]] == SB_UNMATCHED) {
                 sb_match(s->matching, i, pattern->column[at]);
@@ -45,6 +54,7 @@ static void start_greedily(sb_run *run, search *s) {
 }
 
 static void relax_row(search *s, int32_t i, double so_far) {
+    s->work -= sb_row_of(s->pattern, i).count;
     for (int64_t at = s->pattern->start[i]; at < s->pattern->start[i + 1]; at++) {
         const int32_t j = s->pattern->column[at];
         const double distance = so_far + sb_max(slack(s, i, at), 0);
@@ -93,7 +103,51 @@ static void augment_from(sb_run *run, search *s, int32_t root) {
     }
 }
 
-void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching) {
+/* Go on until `work` more entries are read. Returns whether there is no more to do. */
+static bool augment(sb_run *run, search *s, int64_t work) {
+    const int32_t n = s->pattern->n;
+    s->work += work;
+    for (; s->next_root < n && s->work > 0 && sb_poll(run, 1); s->next_root++)
+        if (s->matching.column_of[s->next_root] == SB_UNMATCHED)
+            augment_from(run, s, s->next_root);
+    return s->next_root == n || !sb_ok(run);
+}
+
+/* Take the auction's shifts of the columns, and those of its pairs that are then tight. Whole
+ * shifts need rounding, which undoes a pair only if two of them straddle its threshold: so that is
+ * far from the sums of a few margins. Other shifts are within a margin of tight, which is enough.
+ */
+static void adopt(sb_run *run, search *s, const sb_auction *auction, bool whole) {
+    const sb_pattern *pattern = s->pattern;
+    sb_unmatch_all(s->matching, pattern->n);
+    for (int32_t j = 0; j < pattern->n; j++)
+        s->column[j] = whole ? floor(auction->column[j] + 0.4) : auction->column[j];
+    for (int32_t i = 0; i < pattern->n && sb_poll(run, sb_row_of(pattern, i).count); i++) {
+        tighten_row(s, i);
+        for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
+            if (pattern->column[at] == auction->matching.column_of[i] && slack(s, i, at) <= SB_GRID)
+                sb_match(s->matching, i, pattern->column[at]);
+    }
+    s->next_root = 0;
+}
+
+/* The last paths each search most of a grid or a random pattern, and an auction's bids crawl along
+ * a chain. So the two take turns, until either has finished. */
+static void race_auction(sb_run *run, sb_pool *pool, search *s, bool whole) {
+    const int64_t entries = sb_entry_count(s->pattern);
+    sb_auction auction = sb_auction_new(pool, s->pattern, s->log);
+    if (!sb_allocated(run, pool))
+        return;
+    sb_auction_begin(&auction, s->column);
+    while (!sb_auction_run(run, &auction, BIDS * entries))
+        if (augment(run, s, PATHS * entries))
+            return;
+    adopt(run, s, &auction, whole);
+    while (!augment(run, s, entries))
+        continue;
+}
+
+void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching, bool whole) {
     const sb_pattern *pattern = &moduli->pattern;
     const int32_t n = pattern->n;
     sb_pool pool = {0};
@@ -111,9 +165,8 @@ void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching) {
             s.log[at] = sb_on_grid(moduli->log[at]);
         sb_unmatch_all(matching, n);
         start_greedily(run, &s);
-        for (int32_t i = 0; i < n && sb_poll(run, sb_row_of(pattern, i).count); i++)
-            if (matching.column_of[i] == SB_UNMATCHED)
-                augment_from(run, &s, i);
+        if (!augment(run, &s, FIRST_PATHS * pattern->start[n]))
+            race_auction(run, &pool, &s, whole);
     }
     sb_release(&pool);
 }

@@ -125,7 +125,7 @@ static void balance_weights(solver *s, double goal, bool diagonal) {
 
 /* The first balance leaves out the diagonal, which would hide a drift along a chain. */
 static void start_from_matching(solver *s, int32_t *room) {
-    sb_match_heaviest(s->run, s->moduli, s->parts->matching);
+    sb_match_heaviest(s->run, s->moduli, s->parts->matching, false);
     if (!sb_ok(s->run))
         return;
     s->matched = sb_matched_pattern(s->run, s->parts, room);

@@ -43,7 +43,7 @@ static monomial mixed_monomial(sb_run *run, const sb_pencil *pencil, int sign,
     monomial result = {0};
     sb_decomposition parts;
     if (sb_decompose(run, pencil, (sb_selection){.sign = sign}, &parts))
-        sb_match_heaviest(run, &parts.moduli, parts.matching);
+        sb_match_heaviest(run, &parts.moduli, parts.matching, true);
     const sb_side row = parts.moduli.row, column = parts.moduli.column;
     for (int32_t i = 0; i < pencil->n && sb_ok(run); i++) {
         const int32_t j = parts.matching.column_of[i];
