@@ -112,6 +112,16 @@ def test_the_unit_follows_the_heaviest_matchings_of_large_patterns(offsets, shar
     assert_allclose([largest.max(axis).toarray().ravel() for axis in (0, 1)], 1, 1e-12)
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_graded_chain_pairs_neighbours(step):
+    """Its heaviest matching shifts by one with each row that is added at the heavy end."""
+    n = 20_000
+    links = np.arange(1.0, n)[::step]
+    a = scipy.sparse.diags([links, np.ones(n), links], [-1, 0, 1], format="csr")
+    result = balance_pencil([a, scipy.sparse.identity(n)], p=np.inf)
+    assert result.log2_unit == pytest.approx(np.log2(links[::2]).mean(), abs=1e-5)
+
+
 @pytest.mark.parametrize("dtype", TYPES)
 @pytest.mark.parametrize("zeros", [0, 0.3, 0.8])
 def test_the_quick_path_agrees_with_the_plain_one(dtype, zeros):

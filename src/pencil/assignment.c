@@ -16,8 +16,8 @@ typedef struct {
     int32_t *reached, reached_count;
     int32_t nearest_free;
     double shortest; /* its distance */
-    int32_t next_root;
-    int64_t work; /* how many more entries may be read */
+    int64_t turn;    /* of the next root */
+    int64_t work;    /* how many more entries may be read */
 } search;
 
 static double slack(const search *s, int32_t i, int64_t at) {
@@ -103,14 +103,19 @@ static void augment_from(sb_run *run, search *s, int32_t root) {
     }
 }
 
-/* Go on until `work` more entries are read. Returns whether there is no more to do. */
+/* Go on until `work` more entries are read. Returns whether there is no more to do. The roots are
+ * scattered by the golden ratio: in order, each would search all of a graded chain behind it. */
 static bool augment(sb_run *run, search *s, int64_t work) {
     const int32_t n = s->pattern->n;
+    const int64_t turns = INT64_C(2) << sb_wide_of(n).exponent;
+    const int64_t stride = (int64_t)(0.6180339887498949 * (double)turns) | 1;
     s->work += work;
-    for (; s->next_root < n && s->work > 0 && sb_poll(run, 1); s->next_root++)
-        if (s->matching.column_of[s->next_root] == SB_UNMATCHED)
-            augment_from(run, s, s->next_root);
-    return s->next_root == n || !sb_ok(run);
+    for (; s->turn < turns && s->work > 0 && sb_poll(run, 1); s->turn++) {
+        const int64_t root = s->turn * stride & (turns - 1);
+        if (root < n && s->matching.column_of[root] == SB_UNMATCHED)
+            augment_from(run, s, (int32_t)root);
+    }
+    return s->turn == turns || !sb_ok(run);
 }
 
 /* Take the auction's shifts of the columns, and those of its pairs that are then tight. Whole
@@ -128,7 +133,7 @@ static void adopt(sb_run *run, search *s, const sb_auction *auction, bool whole)
             if (pattern->column[at] == auction->matching.column_of[i] && slack(s, i, at) <= SB_GRID)
                 sb_match(s->matching, i, pattern->column[at]);
     }
-    s->next_root = 0;
+    s->turn = 0;
 }
 
 /* The last paths each search most of a grid or a random pattern, and an auction's bids crawl along
