@@ -109,7 +109,6 @@ def test_order_and_normalisation_are_scipys(dtype):
     ):
         assert x.dtype == z.dtype
         assert_allclose(x, y, 1000 * np.finfo(dtype).eps)
-    assert_array_equal(eig(a, b, left=True, right=False)[1], eig(a, b, left=True)[1])
 
 
 def test_a_multiple_eigenvalue_has_independent_vectors_in_any_units():
@@ -220,3 +219,12 @@ EYE = np.eye(2)
 def test_bad_input_is_refused_by_name(a, b, error, message):
     with pytest.raises(error, match=message):
         eigvals(a, b)
+
+
+@pytest.mark.parametrize("right", [False, True])
+@pytest.mark.parametrize("seed", range(10))
+def test_vectors_and_homogeneous_values_are_normalised_as_scipys_are(seed, right):
+    a, b = np.random.default_rng(seed).standard_normal((2, 5, 5))
+    options = {"left": True, "right": right, "homogeneous_eigvals": True}
+    for ours, theirs in zip(eig(a, b, **options), scipy.linalg.eig(a, b, **options), strict=True):
+        assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12)

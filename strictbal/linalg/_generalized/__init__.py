@@ -1,5 +1,6 @@
 """The generalized problem A x = w B x: arguments in, results out."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,19 @@ def solve_pencil(
                 returned = np.divide(*values[at].astype(complex)) if homogeneous else values[at]
                 radius[at] = solution.radii(returned, homogeneous)
                 radius[at] = np.nextafter(radius[at], np.inf)  # it was rounded to the type
+        if left and not right and _scipy_keeps_lapacks_left_vectors():
+            later = sides[0][..., 1:]
+            later /= (abs(later.real) + abs(later.imag)).max(axis=-2, keepdims=True, initial=0)
     if dtype.kind == "f" and not any(part.imag.any() for part in [values, *sides]):
         sides = [side.real.copy() for side in sides]
     return [values, *sides, radius] if bounds else [values, *sides]
+
+
+@cache
+def _scipy_keeps_lapacks_left_vectors() -> bool:
+    """Asked for left vectors alone, SciPy before 1.18 gives only the first unit length."""
+    _, vectors = scipy().eig([[2, 1], [1, 2]], np.eye(2), left=True, right=False)
+    return bool(np.linalg.norm(vectors[:, 1]) > 1.2)
 
 
 def _checked(a: Any, b: Any) -> list[Array]:

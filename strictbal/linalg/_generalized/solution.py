@@ -44,6 +44,7 @@ class Solution:
         self.same_pairs = np.array_equal(self.best.mates, theirs.mates)
         gaps = chordal(self.best.values, theirs.values)
         self.kept = self.same_pairs & (gaps <= 2 * UNIT * self.best.sizes)
+        self.close = self.same_pairs & (gaps <= UNIT**0.5 * self.best.sizes)
         self.kept &= self.kept[self.best.partners]
 
     def values(self) -> Array:
@@ -60,9 +61,14 @@ class Solution:
         # The two share the exponent, but the smaller turns subnormal before the larger overflows.
         shift = np.minimum(-(size // 2), limits.maxexp - 1 - size.clip(0))
         ours = np.array([ldexp(top, unit + shift), ldexp(1.0 * finite, shift)])
+        # A value that corrects only SciPy's last digits keeps SciPy's denominator.
         theirs = self.scipys.fractions[:, self.order]
-        fits = ((theirs == 0) | (abs(theirs) > limits.tiny) & (abs(theirs) < limits.max)).all(0)
-        return np.where(self.kept & fits, theirs, ours)
+        corrected = ~self.kept & self.close & (top != 0) & finite
+        theirs[0] = np.where(corrected, self.values() * theirs[1], theirs[0])
+        normal = (abs(theirs) > limits.tiny) & (abs(theirs) < limits.max)
+        normal[0] &= ~corrected | (abs(self.values()) > limits.tiny)
+        fits = self.kept & (normal | (theirs == 0)).all(0) | corrected & normal.all(0)
+        return np.where(fits, theirs, ours)
 
     def vectors(self, side: str) -> Array:
         """SciPy's, if they are right in the balanced units too."""
