@@ -19,7 +19,7 @@ class BalancedStack(NamedTuple):
 
 def balance_stack(a: NDArray[Any], eps: float) -> BalancedStack:
     """`a` has shape (..., n, n) and a LAPACK type, and is finite. This never warns."""
-    stack = np.require(a, requirements="CA")
+    stack = np.require(a, requirements=["C", "A"])
     matrices = np.empty_like(stack)
     log2_scale, blocks = np.empty(a.shape[:-1]), np.empty(a.shape[:-1], np.int64)
     if stack.size:
