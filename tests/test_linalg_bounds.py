@@ -202,6 +202,13 @@ def test_nothing_is_claimed_for_integers_that_a_double_rounds():
     assert_array_equal(eigvals(stack, return_bounds=True)[1], [[np.inf, np.inf], [0, 0]])
 
 
+@pytest.mark.parametrize("entry", [2**53 + 1, 2**63 + 1, 2.0**63])
+@pytest.mark.parametrize("other", [-1, 0.5, 1j])
+def test_a_rounded_integer_is_seen_in_a_list_of_mixed_types(entry, other):
+    radius = eigvals([[entry, other], [0, 1]], return_bounds=True)[1]
+    assert_array_equal(radius, np.inf if isinstance(entry, int) else 0)
+
+
 def test_return_bounds_must_be_a_flag():
     with pytest.raises(TypeError, match="return_bounds"):
         eigvals(np.eye(2), return_bounds="yes")

@@ -58,7 +58,7 @@ def _isolating(gaps: Array, own: Array, coupling: Array, inside: Array, sums: Ar
     """
     halfway = np.where(inside, np.inf, gaps / (2 * SLACK))
     nearest, own = halfway.min(axis=1), own[:, :, None]
-    radii = np.full_like(nearest, np.inf)
+    radii: Array = np.full_like(nearest, np.inf)
     hopeful = np.ones_like(radii, bool)
     for _ in range(TRIES):
         scales = np.where(inside, 1, 2 * sums / halfway + TINY)

@@ -170,9 +170,9 @@ def _solve(
             raise OverflowError(f"an eigenvalue is too large for {dtype}")
         if rounded.dtype != values.dtype:
             radii = _single_above(radii + abs(rounded - values))
-    if bounds and np.asarray(a).dtype.kind in "iu":
+    if bounds:
         # Such an integer may have been rounded, and the proof is then of another matrix.
-        radii[(abs(flat) >= 2.0**53).any(axis=(1, 2))] = np.inf
+        radii[_long_integers(a, stack).reshape(flat.shape).any(axis=(1, 2))] = np.inf
 
     results = [rounded.reshape(stack.shape[:-1]), *(side.reshape(stack.shape) for side in sides)]
     if dtype.kind == "f" and not any(result.imag.any() for result in results):
@@ -180,6 +180,15 @@ def _solve(
     if homogeneous:
         results[0] = np.stack([results[0], np.ones_like(results[0])], axis=-2)
     return [*results, radii.reshape(stack.shape[:-1])] if bounds else results
+
+
+def _long_integers(a: ArrayLike, stack: Array) -> Array:
+    """Where `a` has an integer of 2**53 or more. Among floats in a list, no dtype shows it."""
+    long: Array = abs(stack.real) >= 2.0**53
+    if isinstance(a, list | tuple) and long.any():
+        long[long] = [isinstance(x, int | np.integer) for x in np.array(a, object)[long]]
+        return long
+    return long & (np.asarray(a).dtype.kind in "iu")
 
 
 def _single_above(x: Array) -> Array:

@@ -102,7 +102,7 @@ def blocks_of(stack: Array, at: Array, members: Array) -> Array:
 def paired(x: Array, y: Array) -> Array:
     """For each x[k, i], the index of a y[k, j] near it. No j is used twice."""
     apart = np.fmin(distances(x, y), np.finfo(float).max)
-    chosen = apart.argmin(axis=2)
+    chosen: Array = apart.argmin(axis=2)
     at = np.flatnonzero((np.sort(chosen) != np.arange(x.shape[1])).any(axis=1))
     # Where two want the same, those with the closest match choose first.
     for i in np.argsort(apart[at].min(axis=2), kind="stable").T if at.size else ():
