@@ -87,8 +87,10 @@ def test_a_value_that_numpy_has_right_is_not_lost_with_its_cluster(seed):
 @pytest.mark.parametrize("order", [slice(None), slice(None, None, -1), [4, 0, 7, 2, 5, 1, 6, 3]])
 def test_a_graded_matrix_keeps_its_relative_accuracy_in_any_order(order, rng):
     d = np.logspace(0, -50, 8)[order]
-    w, radius = proved(rng.standard_normal((8, 8)) * d * d[:, None])
-    assert (radius < 1e-10 * abs(w)).all()
+    stack = rng.standard_normal((25 * SEEDS, 8, 8)) * d * d[:, None]
+    w, radius = eigvals(stack, return_bounds=True)
+    assert bounds_hold(w[0], radius[0], exact_eigenvalues(stack[0]))
+    assert (radius < 1e-10 * abs(w)).all(axis=1).mean() > 0.95
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])

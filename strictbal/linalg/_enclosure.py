@@ -40,6 +40,9 @@ class _Trial(NamedTuple):
     labels: Array  # shared by the members of a cluster
     final: Array  # whether rounding alone accounts for the radii
 
+    def at(self, which: Array) -> "_Trial":
+        return _Trial(*(field[which] for field in self))
+
 
 def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) -> Enclosure:
     """For a stack `a` of shape (count, n, n), which `exponents` turn into `balanced`."""
@@ -52,12 +55,12 @@ def enclose(a: Array, balanced: Array, exponents: Array, vectors: bool = False) 
         vectors = unit_columns(vectors, -exponents[at, :, None])
         return _trial(b[at], underflow[at], ldexp(values, -size[at]), vectors)
 
-    def shaken(at: Array) -> _Trial:
+    def shaken(at: Array, _: _Trial) -> _Trial:
         return _trial(b[at], underflow[at], *shaken_eig(b[at], underflow[at]))
 
-    def refined(at: Array) -> _Trial:
-        values, z = rediagonalized(best.values[at], best.e[at], best.doubt[at], best.labels[at])
-        vectors = unit_columns(Pairs(values, real).unpack(best.basis[at] @ z))
+    def refined(at: Array, last: _Trial) -> _Trial:
+        values, z = rediagonalized(last.values, last.e, last.doubt, last.labels)
+        vectors = unit_columns(Pairs(values, real).unpack(last.basis @ z))
         return _trial(b[at], underflow[at], values, vectors)
 
     # Where discs overlap, NumPy's vectors may be parallel, or its balancing may have fallen short.
@@ -104,17 +107,37 @@ def _trial(b: Array, doubt: Array, values: Array, vectors: Array) -> _Trial:
     return _Trial(values, basis, e, doubt, centres, radii, labels, final.all(axis=1))
 
 
-def _improve(best: _Trial, propose: Callable[[Array], _Trial], wanted: Array, steps: int) -> None:
-    """Replace the `wanted` trials by those proposed, for as long as that shrinks the discs."""
-    at = np.flatnonzero(wanted)
+def _improve(
+    best: _Trial, propose: Callable[[Array, _Trial], _Trial], wanted: Array, steps: int
+) -> None:
+    """Replace the `wanted` trials by those proposed, where that shrinks the discs."""
+    at = np.flatnonzero(wanted & _may_improve(best))
+    last = best.at(at)
     for _ in range(steps):
-        at = at[~best.final[at]]
         if not at.size:
             return
-        new = propose(at)
+        new = propose(at, last)
         # A limit on each ratio keeps one disc from outweighing all the others.
         gains = np.log2(np.sort(best.radii[at]) / np.sort(new.radii)).clip(-10, 10)
-        better = new.final | (gains.sum(axis=1) > 1)
-        at = at[better]
+        better = (new.final & ~best.final[at]) | (gains.sum(axis=1) > 1)
         for field, replacement in zip(best, new, strict=True):
-            field[at] = replacement[better]
+            field[at[better]] = replacement[better]
+        # A step that splits a cluster can widen what is left of it, until the next step.
+        onward = (better | (_clusters(new) > _clusters(last))) & _may_improve(new)
+        at, last = at[onward], new.at(onward)
+
+
+def _clusters(trial: _Trial) -> Array:
+    count: Array = np.count_nonzero(np.diff(np.sort(trial.labels)), axis=1) + 1
+    return count
+
+
+def _may_improve(trial: _Trial) -> Array:
+    """Even a final trial may, if a disc is wide for its centre and yet smaller than cancellation
+    would leave it. Its rounding then comes from the errors in its vector, and falls with them.
+    """
+    sizes = abs(trial.centres)
+    wide = trial.radii > UNIT**0.75 * sizes
+    graded = wide & (trial.radii < UNIT**2 * sizes.max(axis=1, keepdims=True))
+    hopeful: Array = ~trial.final | graded.any(axis=1)
+    return hopeful
