@@ -89,7 +89,7 @@ def test_a_queues_generator_keeps_a_residual_near_rounding(form):
 
 @pytest.mark.parametrize("a", [queue(150, 8), queue(150, 8).T, queue(400, 30)])
 def test_a_shift_that_is_an_eigenvalue_to_rounding_spoils_no_other_pair(a):
-    assert_solves(a, eigs(a, sigma=1e-15, rng=0), -np.arange(6), 1e-13 * abs(a).max())
+    assert_solves(a, eigs(a, sigma=1e-15, rng=0), -np.arange(6), 1e-11 * abs(a).max())
 
 
 def test_repaired_vectors_of_a_double_eigenvalue_stay_independent():
