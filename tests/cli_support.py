@@ -15,8 +15,6 @@ from strictbal._cli.formats import writers
 
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(strictbal.__file__).parents[1])}
-# SciPy 1.18 warns of the class that its readers return, by a keyword that older ones lack.
-SCIPY_READS = pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 
 
 def save(path, content):

@@ -1,6 +1,5 @@
 """Sparse problems whose spectra are known, and an independent measure of eigenpairs."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 
@@ -14,8 +13,7 @@ from strictbal import balance
 
 
 def _read(path):
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of its type
-        return sp.csr_array(scipy.io.mmread(path))
+    return sp.csr_array(scipy.io.mmread(path))
 
 
 def real_matrices(folder):

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from cli_support import ROOT, SCIPY_READS, python, read, save
+from cli_support import ROOT, python, read, save
 from scipy import sparse
 
 import strictbal
@@ -122,7 +122,6 @@ def test_factors_beyond_a_double_are_saved_as_logarithms(run):
     np.testing.assert_allclose(np.diff(factors["log2_scale"]), -500, atol=0.2)
 
 
-@SCIPY_READS
 def test_a_sparse_matrix_is_made_dense_only_within_the_limit(run):
     sparse.save_npz("s.npz", sparse.csr_array(np.roll(np.eye(500), 1, axis=0)))
     assert "keep it sparse" in run("s.npz -o b.csv --max-memory 1M", Exit.TOO_LARGE).err

@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 import pytest
 import scipy.io
-from cli_support import ROOT, SCIPY_READS, read, refusal, save, write
+from cli_support import ROOT, read, refusal, save, write
 from scipy import sparse
 
 from strictbal._cli.document import Document
@@ -66,7 +66,6 @@ def test_no_digit_is_lost_in_writing_and_reading(tmp_path, name, dtype, kind):
 
 
 @pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
-@SCIPY_READS
 def test_scipy_reads_what_is_written(tmp_path, kind):
     values = hard_values("complex128")
     document = Document(kind(values), variable="Problem.K")
@@ -79,7 +78,6 @@ def test_scipy_reads_what_is_written(tmp_path, kind):
 
 
 @pytest.mark.skipif(not SAMPLES, reason="no sample matrices in ../shared")
-@SCIPY_READS
 def test_real_files_are_read_as_scipy_reads_them():
     pytest.importorskip("scipy", "1.12")  # before that, mmread refuses some of them
     for path in SAMPLES:

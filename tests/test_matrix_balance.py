@@ -33,6 +33,7 @@ def test_result_is_scipys(family, dtype):
 
 
 @needs_lapack_3_12
+@pytest.mark.filterwarnings("ignore:Calling matrix_balance with arguments of dtype")  # SciPy 1.18
 @pytest.mark.parametrize("code", "?bBhHiIlLqQefdgFDG")
 def test_dtypes_are_scipys(code):
     assert_as_scipy(np.array([[1, 100, 0], [1, 1, 0], [3, 0, 2]]).astype(code))

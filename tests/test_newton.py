@@ -21,7 +21,8 @@ def shuffled(a):
 
 
 def weakly_joined(count, link):
-    a = sp.block_diag([gaussian(6, seed=k, decades=1) for k in range(count)], format="lil")
+    blocks = [sp.coo_array(gaussian(6, seed=k, decades=1)) for k in range(count)]
+    a = sp.block_diag(blocks, format="lil")
     for k in range(count):
         a[6 * k, (6 * k + 7) % (6 * count)] = link * (1 + k)
     return a.tocsr()

@@ -19,9 +19,7 @@ CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
 def from_corpus(name):
     if not CORPUS.is_dir():
         pytest.skip("needs the matrices in ../shared/corpus")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # on mmread's return type
-        return sp.csr_array(scipy.io.mmread(CORPUS / f"{name}.mtx.gz"))
+    return sp.csr_array(scipy.io.mmread(CORPUS / f"{name}.mtx.gz"))
 
 
 def norm(a):
