@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import strictbal
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 import models
 
 U = 2.0**-52

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from strictbal.linalg import expm
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 import exponentials as cases
 
 U = 2.0**-52
