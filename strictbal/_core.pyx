@@ -256,7 +256,7 @@ def balance_if_usual(array, eps, p, method, radix, workers, warn, /):
         return None
     if solution.report.outcome != c.STRICTBAL_CONVERGED:
         warn(solution, eps, radix)
-    return solution.result()
+    return solution.balanced_quickly()
 
 
 def imbalance(values, structure, double p, bint weak, bint diagonal):

@@ -19,8 +19,9 @@ def plain(a, *args, **options):
 
 
 def everything(result):
-    scalars = result.imbalance, result.converged, result.steps
-    return bits(result.matrix, result.log2_scale, result.blocks, *scalars), result.matrix.strides
+    scalars = result.imbalance, result.converged, result.steps, result.phases
+    arrays = result.matrix, result.log2_scale, result.perm, result.blocks
+    return bits(*arrays, *scalars), result.matrix.strides, result.method, type(result)
 
 
 def matrices(dtype):
