@@ -1,6 +1,7 @@
 """Ctrl-C and exceptions from a callback. tests/c/test_latency.c times each stage."""
 
 import contextlib
+import gc
 import itertools
 import signal
 import sys
@@ -19,7 +20,11 @@ needs_timer = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs
 
 @contextlib.contextmanager
 def signal_after(seconds, handler=signal.default_int_handler, every=0):
-    """The timer counts CPU time, so that the signal comes at the same point on a busy machine."""
+    """The timer counts CPU time, so that the signal comes at the same point on a busy machine.
+
+    The collector is off, since Python discards an exception that is raised in its callbacks.
+    """
+    gc.disable()
     before = signal.signal(signal.SIGPROF, handler)
     signal.setitimer(signal.ITIMER_PROF, seconds, every)
     try:
@@ -27,6 +32,7 @@ def signal_after(seconds, handler=signal.default_int_handler, every=0):
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, before)
+        gc.enable()
 
 
 def grid(side):

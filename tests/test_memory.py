@@ -39,7 +39,7 @@ def watched(call, failing):
 @pytest.mark.parametrize("form", ["dense", "csr"])
 @pytest.mark.parametrize("name", CALLS)
 def test_each_failed_allocation_is_a_memory_error_that_leaves_the_input(name, form, overwrite):
-    a = badly_scaled(20, form)
+    a = badly_scaled(40, form)  # gebal allocates nothing for an array of order up to 32
     before = bits(a)
     expected, count = watched(lambda: CALLS[name](a.copy(), overwrite_a=overwrite), 0)
     assert count > 0
