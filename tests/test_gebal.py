@@ -224,6 +224,28 @@ def test_bad_argument_is_named(arguments, error, message):
         gebal(**{"a": np.eye(2), **arguments})
 
 
+def interrupted_after_its_swaps(a, eps):
+    """What `gebal` leaves in `a`; None if no signal came between the swaps and the scaling."""
+    unscaled, raised = a[2, 3], []
+
+    def interrupt(*_):
+        if not raised and a[-1, -1] == 0 and a[2, 3] == unscaled:
+            raised.append(True)
+            raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
+    try:
+        gebal(a, eps=eps, overwrite_a=True)
+    except KeyboardInterrupt:
+        return a
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert not raised
+    return None
+
+
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
 @pytest.mark.parametrize(("decades", "eps"), [(6, None), (150, None), (6, 1e-9)])
 @pytest.mark.parametrize("order", "CF")
@@ -234,23 +256,10 @@ def test_interrupt_leaves_an_overwritable_input_as_it_was(order, decades, eps):
     chain = np.eye(n, k=1) * 1e3 + np.eye(n, k=-1) / 1e3
     a = (chain + np.tri(n).T * (1e-7 if decades < 100 else 1e-107)) * d / d[:, None]
     a[0] = -0.0
-    a = a.copy(order)
-    before, unscaled, raised = a.tobytes(), a[2, 3], []
-
-    def interrupt(*_):
-        if not raised and a[-1, -1] == 0 and a[2, 3] == unscaled:  # swapped, but not yet scaled
-            raised.append(True)
-            raise KeyboardInterrupt
-
-    previous = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            gebal(a, eps=eps, overwrite_a=True)
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
-    untouched = a.tobytes() == before  # pytest would take minutes to show the difference
+    # The quickest of these calls is over in milliseconds, so a busy machine can miss the moment.
+    tries = (interrupted_after_its_swaps(a.copy(order), eps) for _ in range(50))
+    left = next(b for b in tries if b is not None)
+    untouched = left.tobytes() == a.tobytes()  # pytest would take minutes to show the difference
     assert untouched
 
 
