@@ -159,12 +159,16 @@ def test_a_tally_keeps_inside_and_outside_apart(table, kind, has_labels):
 @each_table
 @each_kind
 @pytest.mark.parametrize(("steep", "gentle"), [(0.4, 3.0), (2.0, 2.0), (0.0, 0.5)])
-def test_skipping_light_elements_stops_at_each_heavy_one_outside(table, kind, steep, gentle):
+@pytest.mark.parametrize("has_labels", [0, 1])
+def test_skipping_light_elements_stops_at_each_heavy_one_outside(
+    table, kind, steep, gentle, has_labels
+):
+    excess = np.array([steep, gentle])
     for row, weight, v, inside in labelled_rows(kind):
-        heavy = ~inside & (np.maximum(weight * steep, np.minimum(weight * gentle, 1)) * v > 1.3)
-        stops = np.r_[np.flatnonzero(heavy), len(v)]
+        heavy = np.maximum(weight * steep, np.minimum(weight * gentle, 1)) * v > 1.3
+        stops = np.r_[np.flatnonzero(heavy & ~inside if has_labels else heavy), len(v)]
         for begin in range(len(v) + 1):
-            got = probe.call("skip_light", table, *row, begin, np.array([steep, gentle]), 1.3)
+            got = probe.call("skip_light", table, *row, begin, has_labels, excess, 1.3)
             assert got == stops[stops >= begin][0]
 
 

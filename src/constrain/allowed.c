@@ -86,6 +86,8 @@ static int32_t next_place(const walk *w, int32_t i, int32_t k) {
         return k;
     const sb_column_range columns = w->columns[w->group[i]];
     sb_labelled_row row = sb_labelled_row_of(&w->view, w->problem->blocks->label, i, w->factor);
+    if (w->problem->blocks->size[w->group[i]] == 1)
+        row.label = NULL; /* the walk passes over the diagonal itself */
     row.count = columns.end;
     row.ahead = -row.ahead; /* the last block is placed first */
     k = sb_kernels_in_use()->skip_light(&row, k > columns.begin ? k : columns.begin, w->excess,

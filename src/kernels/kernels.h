@@ -43,7 +43,8 @@ typedef struct {
 } sb_strip;
 
 /* The first `count` elements of a row, each with a factor v[j] and a label. An element is inside
- * if its label is `own`, and outside otherwise. The weights and the factors are finite. */
+ * if its label is `own`, and outside otherwise or without labels. The weights and the factors are
+ * finite. */
 typedef struct {
     sb_weight_kind kind;
     int32_t count;
@@ -120,7 +121,7 @@ typedef struct {
     /* out[j] = w[j] * (v[j] * u) inside, and zero outside. */
     void (*weigh_inside)(const sb_labelled_row *row, double u, double *out);
 
-    /* Add the elements from `begin` on to the tally. Without labels, all are outside. */
+    /* Add the elements from `begin` on to the tally. */
     void (*tally)(const sb_labelled_row *row, int32_t begin, sb_row_tally *tally);
 
     /* The first j outside, from `begin` on, whose excess times v[j] is over `limit`; or `count`. */

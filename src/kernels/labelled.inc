@@ -39,6 +39,17 @@ SB_INLINE TARGET void tally_of(sb_weight_kind kind, bool labelled, sb_labelled_r
     const vec zero = vec_fill(0);
     vec inside = zero, scaled_inside = zero, outside = zero, scaled_outside = zero;
     vec heaviest = zero, count = zero;
+    const vec least = vec_fill(0x1p-1000), one_over_least = vec_fill(0x1p1000);
+    /* Without labels there is so little to do that each sum would wait for its last term. */
+    for (; !labelled && j + 2 * LANES <= row.count; j += 2 * LANES) {
+        prefetch_ahead(kind, &row, j);
+        const vec w = load_weights(kind, row.values, j),
+                  next = load_weights(kind, row.values, j + LANES);
+        const vec scaled = vec_mul(next, vec_load(row.v + j + LANES));
+        outside = vec_add(vec_add(w, next), outside);
+        scaled_outside = vec_add(vec_fma(w, vec_load(row.v + j), scaled), scaled_outside);
+        count = vec_fma(vec_add(vec_min(w, least), vec_min(next, least)), one_over_least, count);
+    }
     for (; j + LANES <= row.count; j += LANES) {
         prefetch_ahead(kind, &row, j);
         const vec w = load_weights(kind, row.values, j), v = vec_load(row.v + j);
@@ -51,7 +62,7 @@ SB_INLINE TARGET void tally_of(sb_weight_kind kind, bool labelled, sb_labelled_r
         }
         outside = vec_add(out, outside);
         scaled_outside = vec_fma(out, v, scaled_outside);
-        count = vec_fma(vec_min(out, vec_fill(0x1p-1000)), vec_fill(0x1p1000), count);
+        count = vec_fma(vec_min(out, least), one_over_least, count);
     }
     t->heaviest_inside = sb_max(t->heaviest_inside, vec_largest(heaviest));
     t->inside[0] += vec_sum(inside);
@@ -71,25 +82,28 @@ static TARGET void tally(const sb_labelled_row *row, int32_t begin, sb_row_tally
         FOR_KIND(row->kind, tally_of, false, *row, begin, t);
 }
 
-SB_INLINE TARGET vec scaled_excess(sb_weight_kind kind, const sb_labelled_row *row, int64_t j,
-                                   sb_excess excess) {
-    const vec w = only_outside(row, j, load_weights(kind, row->values, j));
+SB_INLINE TARGET vec scaled_excess(sb_weight_kind kind, bool labelled, const sb_labelled_row *row,
+                                   int64_t j, sb_excess excess) {
+    const vec all = load_weights(kind, row->values, j),
+              w = labelled ? only_outside(row, j, all) : all;
     vec over = vec_mul(w, vec_fill(excess.steep));
     if (excess.gentle > excess.steep)
         over = vec_max(over, vec_min(vec_mul(w, vec_fill(excess.gentle)), vec_fill(1)));
     return vec_mul(over, vec_load(row->v + j));
 }
 
-SB_INLINE TARGET int64_t skip_light_of(sb_weight_kind kind, sb_labelled_row row, int64_t j,
-                                       sb_excess excess, double limit) {
+SB_INLINE TARGET int64_t skip_light_of(sb_weight_kind kind, bool labelled, sb_labelled_row row,
+                                       int64_t j, sb_excess excess, double limit) {
     for (; j + 2 * LANES <= row.count; j += 2 * LANES) {
         prefetch_ahead(kind, &row, j);
-        if (vec_any_less(vec_fill(limit), vec_max(scaled_excess(kind, &row, j, excess),
-                                                  scaled_excess(kind, &row, j + LANES, excess))))
+        if (vec_any_less(vec_fill(limit),
+                         vec_max(scaled_excess(kind, labelled, &row, j, excess),
+                                 scaled_excess(kind, labelled, &row, j + LANES, excess))))
             break;
     }
     for (; j < row.count; j++) {
-        const double w = row.label[j] == row.own ? 0 : sb_weight_at(kind, row.values, j);
+        const double w =
+            labelled && row.label[j] == row.own ? 0 : sb_weight_at(kind, row.values, j);
         if (sb_max(w * excess.steep, sb_min(w * excess.gentle, 1)) * row.v[j] > limit)
             break;
     }
@@ -98,5 +112,7 @@ SB_INLINE TARGET int64_t skip_light_of(sb_weight_kind kind, sb_labelled_row row,
 
 static TARGET int32_t skip_light(const sb_labelled_row *row, int32_t begin, sb_excess excess,
                                  double limit) {
-    return (int32_t)FOR_KIND(row->kind, skip_light_of, *row, begin, excess, limit);
+    if (row->label)
+        return (int32_t)FOR_KIND(row->kind, skip_light_of, true, *row, begin, excess, limit);
+    return (int32_t)FOR_KIND(row->kind, skip_light_of, false, *row, begin, excess, limit);
 }

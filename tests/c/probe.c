@@ -135,9 +135,10 @@ void probe_tally(int table, int kind, int32_t count, const void *values, const d
 }
 
 int32_t probe_skip_light(int table, int kind, int32_t count, const void *values,
-                         const double *columns, int32_t begin, const sb_excess *excess,
-                         double limit) {
-    const sb_labelled_row row = labelled(kind, count, values, columns);
+                         const double *columns, int32_t begin, int has_labels,
+                         const sb_excess *excess, double limit) {
+    sb_labelled_row row = labelled(kind, count, values, columns);
+    row.label = has_labels ? row.label : NULL;
     return sb_kernels_available(table)->skip_light(&row, begin, *excess, limit);
 }
 

@@ -105,17 +105,18 @@ static void compare_sweep_strip(sb_weight_kind kind, int count) {
            "sweep_strip", (int)kind, count);
 }
 
-static void compare_labelled(sb_weight_kind kind, int count) {
+static void compare_labelled(sb_weight_kind kind, int count, bool has_labels) {
     double v[MOST], label[MOST], out[2][MOST] = {{0}};
     fill_factors(v, MOST);
     for (int j = 0; j < MOST; j++)
         label[j] = draw(3);
-    const sb_labelled_row row = {kind, count, integer_matrix(kind, MOST).values, v, label, 1};
+    sb_labelled_row row = {kind, count, integer_matrix(kind, MOST).values, v, label, 1};
     sb_row_tally tally[2] = {0};
-    for (int k = 0; k < 2; k++) {
+    for (int k = 0; k < 2; k++)
         pair[k]->weigh_inside(&row, 3, out[k]);
+    row.label = has_labels ? label : NULL;
+    for (int k = 0; k < 2; k++)
         pair[k]->tally(&row, count / 5, &tally[k]);
-    }
     expect(!memcmp(out[0], out[1], sizeof out[0]), "weigh_inside", (int)kind, count);
     expect(!memcmp(&tally[0], &tally[1], sizeof *tally), "tally", (int)kind, count);
     for (int begin = 0; begin <= count; begin++) {
@@ -182,7 +183,8 @@ int main(void) {
             for (int kind = 0; kind < SB_WEIGHT_KINDS; kind++) {
                 compare_sum_rows((sb_weight_kind)kind, count);
                 compare_sweep_strip((sb_weight_kind)kind, count);
-                compare_labelled((sb_weight_kind)kind, count);
+                compare_labelled((sb_weight_kind)kind, count, true);
+                compare_labelled((sb_weight_kind)kind, count, false);
             }
             compare_try_rises(count);
             for (int single = 0; single < 2; single++) {
