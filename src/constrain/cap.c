@@ -147,7 +147,8 @@ static void minimise_maximum(search *s) {
 /* The shift under which rounding down costs least. */
 static double best_shift(search *s) {
     double best = 0, least = INFINITY;
-    for (double shift = 0.5 / ROUNDINGS; shift < 1; shift += 1.0 / ROUNDINGS) {
+    for (int k = 0; k < ROUNDINGS; k++) {
+        const double shift = (k + 0.5) / (double)ROUNDINGS;
         for (int32_t i = 0; i < s->it.n; i++)
             s->trial[i] = floor(s->it.x[i] + shift);
         const double norm = sb_norms_at(s->problem, s->trial).b;

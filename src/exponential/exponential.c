@@ -196,7 +196,7 @@ static int count_squarings(workspace *w, const strictbal_matrix *a) {
             return sb_fail(w->run, status, -1, -1);
         reach = fmin(reach, log2_reach(w, w->balanced));
     }
-    return (int)ceil(reach + fmin(1 + reach / DEGREE, 4));
+    return (int)ceil(reach + fmin(1 + reach / (double)DEGREE, 4));
 }
 
 static bool is_isolated(const workspace *w, int64_t i) {

@@ -71,7 +71,7 @@ bool sb_make_exact(sb_run *run, const sb_pencil *pencil, bool unit_is_fixed,
         memcpy(column, scales->column, (size_t)n * sizeof *column);
     }
     for (int retreat = 0; sb_ok(run); retreat++) {
-        const double share = 1 - (double)retreat / RETREATS;
+        const double share = 1 - retreat / (double)RETREATS;
         for (int32_t i = 0; i < n; i++) {
             scales->row[i] = sb_nearest_whole(share * row[i]);
             scales->column[i] = sb_nearest_whole(share * column[i]);

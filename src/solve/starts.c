@@ -71,7 +71,8 @@ typedef enum { EVEN, GRADED, ROUGH } levels;
 /* Steps of the golden ratio spread the sample over any period that the rows may have. Sweeps level
  * a path locally whatever its weights, so only a row that branches shows a grade. */
 static levels sample_levels(const sb_graph *graph) {
-    enum { SAMPLE = 256, NEAR = 6 };
+    enum { SAMPLE = 256 };
+    const double alike = 6;
     int rows = 0, like_last = 0, like_neighbour = 0;
     double last = NAN;
     for (int k = 0; k < SAMPLE; k++) {
@@ -80,9 +81,9 @@ static levels sample_levels(const sb_graph *graph) {
         if (level == -INFINITY)
             continue;
         rows++;
-        like_last += fabs(level - last) < NEAR;
+        like_last += fabs(level - last) < alike;
         like_neighbour +=
-            sb_row_of(&graph->pattern, i).count > 1 && fabs(level - level_of(graph, j, &j)) < NEAR;
+            sb_row_of(&graph->pattern, i).count > 1 && fabs(level - level_of(graph, j, &j)) < alike;
         last = level;
     }
     return 3 * like_last > 2 * rows ? EVEN : 10 * like_neighbour > 9 * rows ? GRADED : ROUGH;

@@ -1,7 +1,7 @@
 /* Compare each kernel table that this CPU runs with the portable one, and print its name.
  *
  * Sums are taken over integers small enough to be exact in any order, so only the series of
- * try_rises needs a tolerance. */
+ * try_rises and the steps on a small matrix need a tolerance. */
 #include "kernels/kernels.h"
 
 #include <math.h>
@@ -9,9 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-_Static_assert(sizeof(sb_kernels) == 10 * sizeof(void *), "a new kernel needs a comparison here");
+_Static_assert(sizeof(sb_kernels) == 17 * sizeof(void *), "a new kernel needs a comparison here");
 
-enum { MOST = 70, LD = MOST + 3, REALS = 2 * MOST * LD };
+enum { MOST = 70, LD = MOST + 3, REALS = 2 * MOST * LD, WIDEST = (MOST + 7) & -8 };
 
 typedef union {
     float floats[REALS];
@@ -47,6 +47,11 @@ static void fill_factors(double *factors, int count) {
         factors[j] = 1 + draw(255);
 }
 
+static void fill_labels(double *label) {
+    for (int j = 0; j < MOST; j++)
+        label[j] = draw(3);
+}
+
 static sb_view integer_matrix(sb_weight_kind kind, int n) {
     bool single =
         kind == SB_SQUARE_FLOAT32 || kind == SB_SQUARE_COMPLEX64 || kind == SB_ABS_FLOAT32;
@@ -66,9 +71,10 @@ static void fill_whole_range(bool single) {
 
 static void compare_sum_rows(sb_weight_kind kind, int n) {
     sb_view view = integer_matrix(kind, n);
-    double u[MOST], v[MOST];
+    double u[MOST], v[MOST], label[MOST];
     fill_factors(u, MOST);
     fill_factors(v, MOST);
+    fill_labels(label);
     for (int begin = 0; begin < n; begin += SB_STRIP) {
         int end = begin ? begin + 1 + draw(n - begin) : n;
         double sums[2][2][MOST];
@@ -78,6 +84,9 @@ static void compare_sum_rows(sb_weight_kind kind, int n) {
         for (int k = 0; k < 2; k++)
             pair[k]->sum_rows(&view, begin, end, u, v, sums[k][0], sums[k][1]);
         expect(!memcmp(sums[0], sums[1], sizeof sums[0]), "sum_rows", (int)kind, n);
+        for (int k = 0; k < 2; k++)
+            pair[k]->sum_rows_inside(&view, label, begin, end, u, v, sums[k][0], sums[k][1]);
+        expect(!memcmp(sums[0], sums[1], sizeof sums[0]), "sum_rows_inside", (int)kind, n);
     }
 }
 
@@ -108,9 +117,8 @@ static void compare_sweep_strip(sb_weight_kind kind, int count) {
 static void compare_labelled(sb_weight_kind kind, int count, bool has_labels) {
     double v[MOST], label[MOST], out[2][MOST] = {{0}};
     fill_factors(v, MOST);
-    for (int j = 0; j < MOST; j++)
-        label[j] = draw(3);
-    sb_labelled_row row = {kind, count, integer_matrix(kind, MOST).values, v, label, 1};
+    fill_labels(label);
+    sb_labelled_row row = {kind, count, integer_matrix(kind, MOST).values, v, label, 1, 0};
     sb_row_tally tally[2] = {0};
     for (int k = 0; k < 2; k++)
         pair[k]->weigh_inside(&row, 3, out[k]);
@@ -124,6 +132,67 @@ static void compare_labelled(sb_weight_kind kind, int count, bool has_labels) {
         expect(pair[0]->skip_light(&row, begin, excess, 200) ==
                    pair[1]->skip_light(&row, begin, excess, 200),
                "skip_light", (int)kind, count);
+    }
+}
+
+typedef struct {
+    double weights[WIDEST * WIDEST], vector[9][WIDEST], changes[2][SB_DEPTH * WIDEST];
+    sb_small iterate;
+} small_problem;
+
+static void begin_small(small_problem *p, int n) {
+    memset(p, 0, sizeof *p);
+    double (*v)[WIDEST] = p->vector;
+    p->iterate = (sb_small){.width = (n + 7) & -8,
+                            .x = v[0],
+                            .u = v[1],
+                            .v = v[2],
+                            .row = v[3],
+                            .column = v[4],
+                            .idle = v[5],
+                            .ratio = v[6],
+                            .gap = v[7],
+                            .goal = v[8],
+                            .gap_change = p->changes[0],
+                            .goal_change = p->changes[1]};
+    for (int j = 0; j < WIDEST; j++) {
+        p->iterate.u[j] = p->iterate.v[j] = 1;
+        p->iterate.idle[j] = j < n ? 0 : 0x1p-450;
+    }
+}
+
+static bool is_near(double a, double b, double tolerance) {
+    return fabs(a - b) <= tolerance * fabs(a);
+}
+
+static void compare_small(sb_weight_kind kind, int n) {
+    static small_problem p[2];
+    const sb_view view = integer_matrix(kind, n);
+    for (int k = 0; k < 2; k++) {
+        begin_small(&p[k], n);
+        pair[k]->copy_small(&view, p[k].iterate.width, p[k].weights);
+    }
+    expect(!memcmp(p[0].weights, p[1].weights, sizeof p[0].weights), "copy_small", (int)kind, n);
+    for (int step = 0; step <= SB_DEPTH + 1; step++) {
+        const double tolerance = step == 0 ? 0 : 1e-8;
+        sb_small_sums sums[2];
+        for (int k = 0; k < 2; k++) {
+            pair[k]->sum_small(p[k].weights, &p[k].iterate);
+            sums[k] = pair[k]->survey_small(&p[k].iterate);
+            pair[k]->step_small(&p[k].iterate, 3);
+        }
+        const sb_small *a = &p[0].iterate, *b = &p[1].iterate;
+        expect(is_near(sums[0].worst, sums[1].worst, tolerance) &&
+                   is_near(sums[0].lightest, sums[1].lightest, tolerance) &&
+                   is_near(sums[0].total, sums[1].total, tolerance),
+               "survey_small", (int)kind, n);
+        for (int j = 0; j < n; j++) {
+            expect(is_near(a->row[j], b->row[j], tolerance) &&
+                       is_near(a->column[j], b->column[j], tolerance),
+                   "sum_small", (int)kind, n);
+            expect(is_near(a->u[j], b->u[j], 1e-8) && is_near(a->v[j], b->v[j], 1e-8), "step_small",
+                   (int)kind, n);
+        }
     }
 }
 
@@ -176,6 +245,14 @@ static void compare_skip_zeros(bool single, int count) {
     }
 }
 
+static void compare_nonzero_bits(bool single, int count) {
+    fill_whole_range(single);
+    put(single, draw(MOST), NAN);
+    expect(pair[0]->nonzero_bits(single, &input, count) ==
+               pair[1]->nonzero_bits(single, &input, count),
+           "nonzero_bits", single, count);
+}
+
 int main(void) {
     pair[0] = sb_kernels_available(0);
     for (int index = 0; (pair[1] = sb_kernels_available(index)) != NULL; index++) {
@@ -185,12 +262,15 @@ int main(void) {
                 compare_sweep_strip((sb_weight_kind)kind, count);
                 compare_labelled((sb_weight_kind)kind, count, true);
                 compare_labelled((sb_weight_kind)kind, count, false);
+                if (count >= 3)
+                    compare_small((sb_weight_kind)kind, count);
             }
             compare_try_rises(count);
             for (int single = 0; single < 2; single++) {
                 compare_scale(single, count);
                 compare_extend(single, count);
                 compare_skip_zeros(single, count);
+                compare_nonzero_bits(single, count < 64 ? count : 64);
             }
         }
         puts(pair[1]->name);
