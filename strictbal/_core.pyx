@@ -39,6 +39,7 @@ cdef double SIGNAL_INTERVAL = 0.02
 
 cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer
 cdef object Balanced = _result.Balanced
+cdef str NO_MEMORY = "strictbal could not allocate its working memory"
 cdef tuple DTYPES = tuple(map(np.dtype, "fdFD"))  # by strictbal_type
 
 cdef enum:
@@ -110,7 +111,7 @@ cdef class Call:
         if status == c.STRICTBAL_OK:
             return 0
         if status == c.STRICTBAL_NO_MEMORY:
-            raise MemoryError("strictbal could not allocate its working memory")
+            raise MemoryError(NO_MEMORY)
         message = self.report.message.decode()
         if status == c.STRICTBAL_BAD_OFFSETS:
             raise ValueError(f"{message}: see indptr[{self.report.row}]")

@@ -116,6 +116,8 @@ def gebal_if_small(array, job, overwrite, /):
     else:
         with nogil:
             status = c.strictbal_gebal(letter, &a, values, &transform, NULL, NULL)
+    if status == c.STRICTBAL_NO_MEMORY:
+        raise MemoryError(NO_MEMORY)
     if status != c.STRICTBAL_OK:
         return None
     for i in range(n):

@@ -9,9 +9,10 @@
 
 #define SIMDE_NO_NATIVE
 #define SIMDE_ENABLE_NATIVE_ALIASES
+#include <math.h>
 #include <simde/x86/avx512.h>
 
-/* SIMDe 0.7 lacks these three. */
+/* SIMDe 0.7 lacks these. */
 #ifndef _mm512_cvtps_pd
 static __m512d _mm512_cvtps_pd(__m256 a) {
     float narrow[8];
@@ -41,6 +42,16 @@ static double _mm512_reduce_add_pd(__m512d a) {
     for (int lane = 0; lane < 8; lane++)
         sum += lanes[lane];
     return sum;
+}
+#endif
+
+#ifndef _mm512_getexp_pd
+static __m512d _mm512_getexp_pd(__m512d a) {
+    double lanes[8];
+    _mm512_storeu_pd(lanes, a);
+    for (int lane = 0; lane < 8; lane++)
+        lanes[lane] = logb(lanes[lane]);
+    return _mm512_loadu_pd(lanes);
 }
 #endif
 
