@@ -190,7 +190,9 @@ def test_a_trial_of_rises_sums_the_change_and_its_slopes(table, steepest, error)
             terms = np.ones(n), np.expm1(rise), rise, rise * np.exp(rise), rise**2
             got = trial(table, weight, rise, steepest)
             np.testing.assert_allclose(got, np.dot(terms, weight), rtol=error)
-            np.testing.assert_allclose(got, trial(PORTABLE, weight, rise, steepest), rtol=1e-11)
+            # The last slope is the first plus a gain, which can cancel it.
+            portable, cancelled = trial(PORTABLE, weight, rise, steepest), 1e-14 * abs(got[2])
+            np.testing.assert_allclose(got, portable, rtol=1e-11, atol=cancelled)
 
 
 @each_table
