@@ -164,9 +164,7 @@ def test_repeated_eigenvalues_of_many_kinds_get_independent_vectors(seed):
     assert_independent_vectors(seed)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
-@pytest.mark.parametrize("angle", [0, 1e-17, 1e-12, 1e-6, 1e-3])
-def test_independence_does_not_hang_on_the_solvers_rounding(angle, seed, monkeypatch):
+def make_numpys_vectors_parallel(angle, monkeypatch):
     """Any vector of the eigenspace is valid, so a solver may give nearly the same one twice."""
     solve = np.linalg.eig
 
@@ -180,7 +178,24 @@ def test_independence_does_not_hang_on_the_solvers_rounding(angle, seed, monkeyp
         return w, v / np.linalg.norm(v, axis=-2, keepdims=True)
 
     monkeypatch.setattr(np.linalg, "eig", with_parallel_vectors)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("angle", [0, 1e-17, 1e-12, 1e-6, 1e-3])
+def test_independence_does_not_hang_on_the_solvers_rounding(angle, seed, monkeypatch):
+    make_numpys_vectors_parallel(angle, monkeypatch)
     assert_independent_vectors(seed)
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_an_eigenspace_found_afresh_is_right_to_rounding(unit, rng, monkeypatch):
+    make_numpys_vectors_parallel(0, monkeypatch)
+    ring = np.roll(np.eye(8), 1, axis=0)
+    d = 2.0 ** rng.integers(-1, 2, (1000, 8, 1))
+    stack = unit * (ring + ring.T) * d.swapaxes(1, 2) / d
+    for a, w, v in zip(stack, *eig(stack), strict=True):
+        assert independence(v) < 100
+        assert residual(a, w, v) <= 2 * 8 * U
 
 
 @pytest.mark.parametrize("span", [2, 8, 40])

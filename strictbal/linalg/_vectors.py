@@ -161,8 +161,9 @@ class _Problem:
             for offset in (OFFSET * self._unit[at, 0], -OFFSET * self._unit[at, 0])
         )
         samples = np.nan_to_num(above - below).reshape(shape)
-        directions: Array = np.linalg.svd(samples, full_matrices=False)[2]
-        return directions[:, : members.shape[1]]
+        # Sums of samples stay in their span, which right singular vectors may miss by 100 u.
+        weights = np.linalg.svd(samples, full_matrices=False)[0][:, :, : members.shape[1]]
+        return _gram_schmidt(weights.conj().swapaxes(1, 2) @ samples)
 
     def repaired(self, x: Array, free: Array) -> Array:
         """`x`, with the `free` vectors that balancing has damaged found again without it."""
