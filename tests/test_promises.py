@@ -1,4 +1,4 @@
-"""Programs written for the release at commit 606fca1 still run, and what it stored still opens."""
+"""Programs written for each release still run, and what it stored still opens."""
 
 import io
 import json
@@ -19,10 +19,11 @@ from numpy.testing import assert_allclose
 
 import strictbal
 
-RELEASE = "606fca1"
+RELEASES = ["606fca1", "58362b1"]
 ROOT = Path(__file__).parents[1]
 STORE = runpy.run_path(ROOT / "tests/released/store.py")
 A, STORED = STORE["A"], STORE["STORED"]
+MODEL = [runpy.run_path(ROOT / "tests/released/store_2.py")[name] for name in "ABC"]
 PACKAGE = Path(strictbal.__file__).parent
 
 
@@ -38,8 +39,9 @@ def run(*command, cwd=None):
     return result.stdout
 
 
-def test_a_program_still_runs():
-    assert run(sys.executable, ROOT / "tests/released/program.py") == "passed\n"
+@pytest.mark.parametrize("name", ["program.py", "program_2.py"])
+def test_a_program_still_runs(name):
+    assert run(sys.executable, ROOT / "tests/released" / name) == "passed\n"
 
 
 def assert_balances(perm, blocks, log2_scale, scale):
@@ -65,6 +67,47 @@ def test_a_pickled_result_opens_whole(name, kind):
     assert 0 <= result.imbalance <= 1e-10 and result.steps > 0
 
 
+def stored(name, kind):
+    result = pickle.loads((STORED / f"{name}.pickle").read_bytes())
+    assert type(result) is kind and repr(result).startswith(kind.__name__)
+    return result
+
+
+def test_a_pickled_small_result_opens_whole():
+    result = stored("small", strictbal.Balanced)
+    assert (result.perm.tolist(), result.blocks.tolist()) == ([0, 1, 2], [0, 0, 0])
+    assert_allclose(result.matrix, [[1, 1, 0], [0, 2, 1], [1, 0, 3]])
+    assert_allclose(result.undo(result.matrix), MODEL[0])
+    assert result.converged and result.imbalance <= 1e-10
+
+
+def test_a_pickled_pencil_opens_whole():
+    result = stored("pencil", strictbal.BalancedPencil)
+    factors = 2 ** (result.log2_row[:, None] + result.log2_column)
+    assert_allclose(result.matrices[0], MODEL[0] * factors)
+    assert_allclose(result.matrices[1].toarray(), result.values(8 * np.eye(3) * factors))
+    assert_allclose(result.left(np.eye(3)) @ MODEL[0] @ result.right(np.eye(3)), result.matrices[0])
+    assert result.row_blocks.tolist() == result.column_blocks.tolist() == [0, 0, 0]
+    assert result.converged and result.imbalance <= 1e-10
+
+
+def test_a_pickled_system_opens_whole():
+    result, (a, b, c) = stored("system", strictbal.BalancedSystem), MODEL
+    t = 2**result.log2_scale
+    assert_allclose(result.a, a * t / t[:, None])
+    assert_allclose(result.b, b / t[:, None])
+    assert_allclose(result.c, c * t)
+    assert result.converged and result.imbalance <= 1e-10
+
+
+def test_a_pickled_operator_opens_whole():
+    result = stored("operator", strictbal.BalancedOperator)
+    t = 2**result.log2_scale
+    assert t.max() > 1e3 * t.min()
+    assert_allclose(result.operator @ np.eye(3), MODEL[0] * t / t[:, None])
+    assert_allclose(result.right(np.ones(3)) * result.left(np.ones(3)), 1)
+
+
 def factors(path):
     if path.suffix == ".mat":
         return {k: v.ravel() for k, v in scipy.io.loadmat(path).items() if k[0] != "_"}
@@ -88,14 +131,14 @@ def test_the_factors_and_the_report_keep_their_format(tmp_path):
     assert {k: type(v) for k, v in old.items()} == {k: type(new[k]) for k in old}
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    """The release's examples and headers, from the history."""
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
+    """A release's examples and headers, from the history."""
     if sys.platform != "linux" or not all(map(shutil.which, ["git", "make", "cc"])):
         pytest.skip("needs Linux with git, make and cc")
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+    archive = subprocess.run(["git", "-C", ROOT, "archive", request.param], capture_output=True)
     if archive.returncode:
-        pytest.skip(f"needs a clone that has commit {RELEASE}")
+        pytest.skip(f"needs a clone that has commit {request.param}")
     folder = tmp_path_factory.mktemp("released")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extraction_filter = getattr(tarfile, "data_filter", None)
@@ -103,12 +146,23 @@ def released(tmp_path_factory):
     return folder
 
 
-def test_a_c_program_still_runs_with_either_header(released, tmp_path):
-    run("make", "-j2", "-C", ROOT, "lib", f"LIB_BUILD={tmp_path}", "CFLAGS=-O0")
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("library")
+    run("make", "-j2", "-C", ROOT, "lib", f"LIB_BUILD={folder}", "CFLAGS=-O0")
+    return folder
+
+
+def test_a_c_program_still_runs_with_either_header(released, request, tmp_path):
+    library = request.getfixturevalue("library")  # only once `released` has found the tools
     for tree in [released, ROOT]:
-        options = [f"-I{tree}/src", f"-L{tmp_path}", f"-Wl,-rpath,{tmp_path}", "-lstrictbal"]
+        options = [f"-I{tree}/src", f"-L{library}", f"-Wl,-rpath,{library}", "-lstrictbal"]
         run("cc", "-Werror", released / "examples/balance.c", *options, "-o", tmp_path / "a")
         assert run(tmp_path / "a").endswith("balanced cycle: 2.0000 2.0000 2.0000\n")
+        if "strictbal_balance_pencil" in (tree / "src/strictbal.h").read_text():
+            program = ROOT / "tests/released/program_2.c"
+            run("cc", "-Werror", program, *options, "-o", tmp_path / "a")
+            assert run(tmp_path / "a") == "1.0000 1.0000\n"
 
 
 @pytest.mark.parametrize("rebuilt", [False, True], ids=["as it was built", "built again"])
