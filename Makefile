@@ -3,6 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BENCH := PYTHONPATH=.:tests $(BIN)/python
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.inc')
 CORE_SOURCES := $(wildcard src/*.c src/*/*.c src/*/*/*.c)
@@ -53,7 +54,7 @@ format: $(VENV)/has-lint ## format the Python and C code
 	$(BIN)/clang-format -i $(C_FILES)
 
 bench: extension $(VENV)/has-bench ## measure, and rewrite the docs' tables; TABLES=... picks some
-	PYTHONPATH=. $(BIN)/python benchmarks/run.py $(TABLES)
+	$(BENCH) benchmarks/run.py $(TABLES)
 
 clean: ## remove what was built
 	rm -rf build strictbal/*.so *.egg-info

@@ -19,12 +19,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
-sys.path.append(str(ROOT / "tests"))  # last: it has a `families` of its own
 
-import spectra  # noqa: E402
-
-import strictbal.linalg  # noqa: E402
+import strictbal.linalg
+from support import spectra
 
 Array = NDArray[Any]
 

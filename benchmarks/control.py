@@ -4,7 +4,6 @@ import sys
 import warnings
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.linalg
@@ -13,9 +12,7 @@ from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 import strictbal
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-import models
+from support import models
 
 U = 2.0**-52
 BITS, DRAWS = 20, 5

@@ -3,7 +3,6 @@
 import resource
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
@@ -13,11 +12,8 @@ from slepc4py import SLEPc
 
 import strictbal
 import strictbal.petsc
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
-import large_problems as problems
-from petsc_support import WORLD, assert_honest, spread, storable
+from support import large_problems as problems
+from support.petsc import WORLD, assert_honest, spread, storable
 
 SIDE = 1415  # five entries a row: 1e7 in all
 say = PETSc.Sys.Print

@@ -1,4 +1,4 @@
-"""eigvals and eig against NumPy and exact values, on the hard matrices of tests/hard_spectra.py.
+"""eigvals and eig against NumPy and exact values, on the hard matrices of tests/support/hard_spectra.py.
 
 Prints the survey's table in docs/accuracy.md. Exits with 1 if a target is missed.
 """
@@ -14,13 +14,9 @@ from harness import table
 from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
-sys.path.append(str(ROOT / "tests"))
 
-import hard_spectra  # noqa: E402
-import spectra  # noqa: E402
-
-import strictbal.linalg  # noqa: E402
+import strictbal.linalg
+from support import hard_spectra, spectra
 
 Array = NDArray[Any]
 

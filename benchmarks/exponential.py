@@ -2,7 +2,6 @@
 
 import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.linalg
@@ -10,9 +9,7 @@ from harness import duration, race, table, times
 from threadpoolctl import threadpool_limits
 
 from strictbal.linalg import expm
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-import exponentials as cases
+from support import exponentials as cases
 
 U = 2.0**-52
 HEADER = "family", "n", "cases", "SciPy: median", "worst", "strictbal: median", "worst", "loss"

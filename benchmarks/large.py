@@ -1,12 +1,10 @@
 """`linalg.eigs` beside SciPy's, and `balance_operator` beside the least norm."""
 
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -18,11 +16,8 @@ from scipy.sparse.linalg._eigen.arpack.arpack import _UnsymmetricArpackParams
 import strictbal
 from strictbal._products import Products
 from strictbal.linalg._eigs.factor import Factors
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
-import hard_sparse_spectra as hard
-import large_problems as problems
+from support import hard_sparse_spectra as hard
+from support import large_problems as problems
 
 SOLVERS = strictbal.linalg.eigs, scipy.sparse.linalg.eigs
 SEEDS = 5

@@ -17,8 +17,7 @@ from strictbal import balance_pencil, linalg
 
 ROOT = Path(__file__).resolve().parents[1]
 APPLICATIONS = ROOT.parent / "shared" / "applications"
-sys.path.append(str(ROOT / "tests"))
-import seeded_pencils as seeded  # noqa: E402
+from support import seeded_pencils as seeded
 
 UNIT = 2.0**-52
 

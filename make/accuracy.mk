@@ -1,10 +1,10 @@
 .PHONY: accuracy eigenvalue-survey eigenvalue-kernels
 
 accuracy: extension $(VENV)/has-test ## eigenvalue errors and residuals, and the plot of docs/accuracy.md
-	$(BIN)/python benchmarks/accuracy.py
+	$(BENCH) benchmarks/accuracy.py
 
 eigenvalue-survey: extension $(VENV)/has-test ## 21,000 hard matrices against exact eigenvalues
-	$(BIN)/python benchmarks/eigenvalue_survey.py
+	$(BENCH) benchmarks/eigenvalue_survey.py
 
 # OpenBLAS's kernels for x86-64, each with the flag of /proc/cpuinfo that it needs.
 BLAS_KERNELS = Prescott:pni Nehalem:sse4_2 Sandybridge:avx Haswell:avx2 Zen:avx2 SkylakeX:avx512vl
@@ -15,5 +15,5 @@ eigenvalue-kernels: extension $(VENV)/has-test ## the eigenvalue tests, with mor
 	    grep -qw $${kernel#*:} /proc/cpuinfo || { echo "$${kernel%:*}: skipped"; continue; }; \
 	    echo "$${kernel%:*}:"; \
 	    OPENBLAS_CORETYPE=$${kernel%:*} STRICTBAL_EIG_SEEDS=$(EIG_SEEDS) $(BIN)/python -m pytest -q \
-	        tests/test_linalg_eig.py tests/test_linalg_bounds.py || exit 1; \
+	        tests/linalg/test_eig.py tests/linalg/test_bounds.py || exit 1; \
 	done

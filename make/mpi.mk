@@ -6,7 +6,7 @@ MPI_PACKAGES := python=3.12 'petsc=*=real*' petsc4py slepc4py mpi4py mpich scipy
 # gforker starts the ranks as its own children, on this machine, and opens no port. They talk
 # through shared memory, and a rank that waits gives up its core. gforker's relay of their output
 # fails on a character that is not ASCII.
-MPI_RUN = PYTHONPATH=. OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+MPI_RUN = PYTHONPATH=.:tests OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	UCX_TLS=self,sm UCX_NET_DEVICES=lo FI_TCP_IFACE=lo FI_SOCKETS_IFACE=lo \
 	MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=200 \
 	PYTHONIOENCODING=ascii:backslashreplace $(MPI_ENV)/bin/mpiexec.gforker

@@ -70,10 +70,10 @@ $(TRUST)/python/_core.abi3.so: $(TRUST)/python/_core.o \
 	@$(CC) -shared $(TRUST_FLAGS_python) $(WRAPS) $^ -lm -pthread -o $@
 
 # These test copies or builds of their own, in which the sanitizer has nothing to watch.
-NOT_SANITIZED := $(patsubst %,tests/test_%.py,c_libraries extension_authors promises unbuilt_checkout)
+NOT_SANITIZED := tests/c tests/released tests/project/test_unbuilt_checkout.py
 
 # Python is not instrumented, so the runtime is preloaded. It frees little at exit, so leaks are
-# counted by faults.c instead. CC is for tests/probe.py.
+# counted by faults.c instead. CC is for tests/support/probe.py.
 test-sanitized: $(TRUST)/python/_core.abi3.so ## the Python tests under ASan and UBSan
 	rm -rf $(SITE) && mkdir -p $(SITE) && cp -R strictbal $(SITE) && rm -f $(SITE)/strictbal/*.so
 	cp $< $(SITE)/strictbal && cp src/strictbal.h $(SITE)/strictbal/include

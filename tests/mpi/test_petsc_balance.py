@@ -8,15 +8,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import reference
 import scipy.sparse as sp
-from families import gaussian, reducible, ring, scattered
-from large_problems import convection_grid, in_units, queue, real_matrices, residual, tridiagonal
 from petsc4py import PETSc
-from petsc_support import WORLD, assert_honest, gathered, spread, storable
 
 from strictbal import ConvergenceWarning
 from strictbal.petsc import balance
+from support import reference
+from support.families import gaussian, reducible, ring, scattered
+from support.large_problems import (
+    convection_grid,
+    in_units,
+    queue,
+    real_matrices,
+    residual,
+    tridiagonal,
+)
+from support.petsc import WORLD, assert_honest, gathered, spread, storable
 
 
 def assert_balances(a, cuts=None, **options):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from families import gaussian
 from petsc4py import PETSc
-from petsc_support import WORLD, gathered, spread
 
 from strictbal.petsc import balance
+from support.families import gaussian
+from support.petsc import WORLD, gathered, spread
 
 A = gaussian(6)
 

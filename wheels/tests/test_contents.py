@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 from elftools.elf.elffile import ELFFile
+
 from support import NATIVE_WHEEL, ROOT, built, run
 
 EXTENSION = "strictbal/_core.abi3.so"

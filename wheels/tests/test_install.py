@@ -5,6 +5,7 @@ import shutil
 import sys
 
 import pytest
+
 from support import NATIVE_WHEEL, PYPROJECT, ROOT, built, python, run, tool
 
 VERSIONS = ["3.11", "3.12", "3.13"]

@@ -14,6 +14,7 @@ from macholib import mach_o
 from macholib.MachO import MachO
 from macholib.SymbolTable import SymbolTable
 from platforms import PLATFORMS, PYTHON, conda_python
+
 from support import ROOT, built, run, tool
 
 MAIN_JOB = ROOT / "wheels/main_job.py"

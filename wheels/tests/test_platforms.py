@@ -3,8 +3,9 @@
 import sys
 
 import pytest
-from support import ROOT, python, run, tool
 from toolchains import CORE, HERE, TARGETS, compile_objects, run_checks, zig
+
+from support import ROOT, python, run, tool
 
 
 def machine_of(object_file):

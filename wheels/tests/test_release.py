@@ -3,8 +3,9 @@
 import sys
 
 import yaml
-from support import PYPROJECT, ROOT, run
 from toolchains import TARGETS
+
+from support import PYPROJECT, ROOT, run
 
 WORKFLOW = ROOT / ".github/workflows/release.yml"
 JOB = yaml.safe_load(WORKFLOW.read_text())["jobs"]["wheels"]

@@ -1,7 +1,8 @@
 """The Windows code of the core, its threads among it, on Wine's Windows API and C library."""
 
-from support import run, tool
 from toolchains import compile_objects, run_checks, zig
+
+from support import run, tool
 
 
 def test_windows_build_balances(tmp_path):

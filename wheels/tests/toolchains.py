@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from platforms import PLATFORMS
+
 from support import ROOT, run
 
 HERE = Path(__file__).parent
