@@ -18,10 +18,8 @@ from harness import race, table, times
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-ROOT = Path(__file__).resolve().parents[1]
-
 import strictbal.linalg
-from support import spectra
+from support import ROOT, spectra
 
 Array = NDArray[Any]
 
@@ -148,6 +146,11 @@ def main() -> int:
     report(results)
     rows = np.vstack(list(results.values()))
     return int(losses(rows).max() > 10 or rows[:, 1, 2].max() > 100)
+
+
+TABLES = {
+    "linalg": costs,
+}
 
 
 if __name__ == "__main__":

@@ -131,5 +131,10 @@ def search(p: float = 2, eps: float = 1e-8, n: int = 10_000, seed: int = 0) -> s
     return table(header, [*(cells for _, cells in found[:4]), median])
 
 
+TABLES = {
+    "cliffs": search,
+}
+
+
 if __name__ == "__main__":
     search(*map(float, sys.argv[1:3]), *map(int, sys.argv[3:5]))  # type: ignore[arg-type]

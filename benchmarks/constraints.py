@@ -92,3 +92,9 @@ def cap_costs() -> str:
             yield ["corpus, worst", *(f"{times(ratio)} ({name})" for name, ratio in worst)]
 
     return table(["time over the plain call's", *(f"eps = {eps:g}" for eps in TOLERANCES)], rows())
+
+
+TABLES = {
+    "constraints": norms,
+    "cap-costs": cap_costs,
+}

@@ -128,6 +128,11 @@ def time():
     return table(("", "n", "SciPy", "strictbal", "ratio"), rows())
 
 
+TABLES = {
+    "riccati-time": time,
+}
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
         {f.__name__: f for f in (systems, riccati, time)}[sys.argv[1]](*sys.argv[2:])

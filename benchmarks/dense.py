@@ -154,3 +154,15 @@ def workers() -> str:
         yield row("a plain copy, for the memory's own gain", partial(_copy_on, a=a))
 
     return table(["n = 4000", "one worker", "two", "speed-up"], rows())
+
+
+TABLES = {
+    "dense": by_size,
+    "types": by_type,
+    "tiny": tiny,
+    "small": small,
+    "triangular": triangular,
+    "dense-corpus": corpus,
+    "structured": structured,
+    "workers": workers,
+}

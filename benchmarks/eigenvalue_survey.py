@@ -1,4 +1,4 @@
-"""eigvals and eig against NumPy and exact values, on the hard matrices of tests/support/hard_spectra.py.
+"""eigvals and eig against NumPy and exact values, on tests/support/hard_spectra.py.
 
 Prints the survey's table in docs/accuracy.md. Exits with 1 if a target is missed.
 """
@@ -6,17 +6,14 @@ Prints the survey's table in docs/accuracy.md. Exits with 1 if a target is misse
 import argparse
 import hashlib
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from harness import table
 from numpy.typing import NDArray
 
-ROOT = Path(__file__).resolve().parents[1]
-
 import strictbal.linalg
-from support import hard_spectra, spectra
+from support import ROOT, hard_spectra, spectra
 
 Array = NDArray[Any]
 

@@ -76,6 +76,11 @@ def time():
     return table(("matrix", "shape", "SciPy", "strictbal", "ratio"), rows())
 
 
+TABLES = {
+    "expm-time": time,
+}
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
         {f.__name__: f for f in (by_entry, by_norm, time)}[sys.argv[1]](*sys.argv[2:])

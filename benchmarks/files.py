@@ -55,5 +55,10 @@ def by_format() -> str:
         return table(header, rows(Path(folder)))
 
 
+TABLES = {
+    "files": by_format,
+}
+
+
 if __name__ == "__main__":
     by_format()

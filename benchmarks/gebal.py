@@ -149,3 +149,13 @@ def small_matrices() -> str:
 
     rows = map(row, ("one of order 8", "10,000 of order 8"), (batch[0], batch))
     return table(["input", "`matrix_balance`", "SciPy", "speed-up"], rows)
+
+
+TABLES = {
+    "gebal": by_size,
+    "gebal-kinds": by_kind,
+    "gebal-corpus": corpus,
+    "gebal-small": small_from_python,
+    "dgebal-small": small_from_c,
+    "matrix-balance": small_matrices,
+}

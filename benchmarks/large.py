@@ -141,6 +141,13 @@ def operator_norms() -> str:
     return table(header, [unscaled, *map(row, (12, 24, 48, 96))])
 
 
+TABLES = {
+    "eigs-convection": convection,
+    "eigs-real": real_eigenpairs,
+    "operator-norms": operator_norms,
+}
+
+
 if __name__ == "__main__":
     for measure in convection, real_eigenpairs, hard_eigenpairs, operator_norms:
         measure()

@@ -95,3 +95,9 @@ def _row(name: str) -> list[object]:
 def by_family() -> str:
     header = ["matrix", "n", "steps / n", "at a tenth", "time", "products", "growth"]
     return table(header, map(_row, FAMILIES))
+
+
+TABLES = {
+    "max-balance": by_family,
+    "max-norm": on_bands,
+}

@@ -68,3 +68,9 @@ def of_sparse() -> str:
 
     header = ["matrix", "sweeps", "Newton", "`auto`", "growth of `auto`"]
     return table(header, map(row, sparse.FAMILIES)) if sys.platform == "linux" else ""
+
+
+TABLES = {
+    "dense-memory": of_dense,
+    "sparse-memory": of_sparse,
+}

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.linalg
@@ -14,10 +13,10 @@ from pencil_peers import dggbal, ggevx
 from threadpoolctl import threadpool_limits
 
 from strictbal import balance_pencil, linalg
-
-ROOT = Path(__file__).resolve().parents[1]
-APPLICATIONS = ROOT.parent / "shared" / "applications"
+from support import SHARED
 from support import seeded_pencils as seeded
+
+APPLICATIONS = SHARED / "applications"
 
 UNIT = 2.0**-52
 
@@ -147,6 +146,13 @@ def costs() -> str:
         return cells
 
     return table(["n", "`eigvals`", "of SciPy's", "`eig`", "of SciPy's"], map(row, [10, 100, 300]))
+
+
+TABLES = {
+    "pencil-dense": dense,
+    "pencil-chains": chains,
+    "pencil-costs": costs,
+}
 
 
 if __name__ == "__main__":

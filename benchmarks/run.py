@@ -3,68 +3,22 @@
 import argparse
 import re
 import warnings
+from importlib import import_module
 from pathlib import Path
 
-import accuracy
-import cliffs
-import constraints
-import control
-import dense
-import exponential
-import files
-import gebal
-import large
-import max_balance
-import memory
 import peers
-import pencils
-import sparse
 from threadpoolctl import threadpool_limits
 
 import strictbal
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
-# Each returns its table, or "" if it cannot be measured here.
+# A module's TABLES names functions that return a table, or "" if it cannot be measured here.
 TABLES = {
-    "dense": dense.by_size,
-    "types": dense.by_type,
-    "tiny": dense.tiny,
-    "small": dense.small,
-    "triangular": dense.triangular,
-    "hessenberg": sparse.hessenberg,
-    "dense-corpus": dense.corpus,
-    "structured": dense.structured,
-    "workers": dense.workers,
-    "sparse": sparse.by_family,
-    "bands": sparse.bands,
-    "cliffs": cliffs.search,
-    "diagonal": sparse.with_diagonal,
-    "corpus": sparse.corpus,
-    "strict": sparse.strict_corpus,
-    "heap": sparse.heap_step,
-    "dense-memory": memory.of_dense,
-    "sparse-memory": memory.of_sparse,
-    "gebal": gebal.by_size,
-    "gebal-kinds": gebal.by_kind,
-    "gebal-corpus": gebal.corpus,
-    "gebal-small": gebal.small_from_python,
-    "dgebal-small": gebal.small_from_c,
-    "matrix-balance": gebal.small_matrices,
-    "max-balance": max_balance.by_family,
-    "max-norm": max_balance.on_bands,
-    "constraints": constraints.norms,
-    "cap-costs": constraints.cap_costs,
-    "files": files.by_format,
-    "expm-time": exponential.time,
-    "riccati-time": control.time,
-    "pencil-dense": pencils.dense,
-    "pencil-chains": pencils.chains,
-    "pencil-costs": pencils.costs,
-    "eigs-convection": large.convection,
-    "eigs-real": large.real_eigenpairs,
-    "operator-norms": large.operator_norms,
-    "linalg": accuracy.costs,
+    name: measure
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if "\nTABLES = {" in path.read_text(encoding="utf-8") and path.stem != "run"
+    for name, measure in import_module(path.stem).TABLES.items()
 }
 
 

@@ -181,3 +181,14 @@ def heap_step() -> str:
 
     sizes = (10**3, 10**4, 10**5, 10**6)
     return table([f"n = {n:,}" for n in sizes], [[cost(n) for n in sizes]])
+
+
+TABLES = {
+    "hessenberg": hessenberg,
+    "sparse": by_family,
+    "bands": bands,
+    "diagonal": with_diagonal,
+    "corpus": corpus,
+    "strict": strict_corpus,
+    "heap": heap_step,
+}

@@ -22,7 +22,7 @@ $(TRUST)/$(1)/%.o: %.c $(TRUST_HEADERS) make/trust.mk
 
 $(TRUST)/$(1)/test_%: $(TRUST)/$(1)/tests/c/test_%.o \
 		$(patsubst %.c,$(TRUST)/$(1)/%.o,$(CORE_SOURCES) $(TRUST_SUPPORT))
-	@$(CC) $(TRUST_FLAGS_$(1)) $(WRAPS) $$^ -lm -pthread -o $$@
+	@$(CC) $(TRUST_FLAGS_$(1)) $(WRAPS) $$^ -Wl,--as-needed -llapack -lblas -lm -pthread -o $$@
 
 .PRECIOUS: $(TRUST)/$(1)/%.o
 endef
@@ -32,13 +32,13 @@ $(foreach build,asan python tsan plain,$(eval $(call trust_build,$(build))))
 
 trust: test-sanitized test-c test-large test-threads ## the four checks below, of memory, interrupts and threads
 
-test-c: $(addprefix $(TRUST)/asan/test_,arguments results pencil failures)
+C_TESTS := $(patsubst tests/c/%.c,$(TRUST)/asan/%,\
+	$(filter-out %/test_threads.c %/test_sizes.c %/test_latency.c,$(wildcard tests/c/test_*.c)))
+
+test-c: $(C_TESTS)
 test-c: ## the C interface under ASan and UBSan, with every allocation and poll failed
-	$(TRUST)/asan/test_arguments
-	$(TRUST)/asan/test_results
+	for test in $^; do echo $$test; $$test || exit 1; done
 	STRICTBAL_KERNEL=portable $(TRUST)/asan/test_results
-	$(TRUST)/asan/test_pencil
-	$(TRUST)/asan/test_failures
 
 test-threads: $(TRUST)/tsan/test_threads ## threads under ThreadSanitizer
 	TSAN_OPTIONS=halt_on_error=1 $<

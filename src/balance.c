@@ -1,10 +1,10 @@
 /* The public entry points. A call surveys, solves, constrains, applies and certifies. */
 #include "certify.h"
 #include "constrain/constrain.h"
-#include "constrain/free_minimum.h"
 #include "deliver.h"
 #include "matrix/compress.h"
 #include "short_path.h"
+#include "solve/blocks.h"
 
 /* Check the description, compress what is mostly zeros, and find the components. */
 static bool survey(sb_job *j, const strictbal_matrix *a) {

@@ -9,6 +9,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define STRICTBAL_VERSION_MAJOR 0
+#define STRICTBAL_VERSION_MINOR 3
+#define STRICTBAL_VERSION_PATCH 0
+
 /* Only the shared library's own build defines STRICTBAL_EXPORT. */
 #if defined(STRICTBAL_EXPORT) && defined(_WIN32)
 #define STRICTBAL_API __declspec(dllexport)
@@ -33,7 +37,9 @@ typedef enum {
     STRICTBAL_NOT_FINITE = 4,   /* NaN or Inf at (report.row, report.column) */
     STRICTBAL_BAD_OFFSETS = 5,  /* offsets[report.row] is out of order or out of range */
     STRICTBAL_BAD_INDEX = 6,    /* (report.row, report.column) is outside the matrix */
-    STRICTBAL_DUPLICATE = 7     /* (report.row, report.column) is stored twice */
+    STRICTBAL_DUPLICATE = 7,    /* (report.row, report.column) is stored twice */
+    STRICTBAL_UNSOLVED = 8,     /* a solver found no answer; report.message says why */
+    STRICTBAL_OVERFLOW = 9      /* the answer is too large for a double */
 } strictbal_status;
 
 /* A static sentence for any status; never NULL. */
@@ -118,11 +124,28 @@ typedef struct {
     int (*callback)(const strictbal_progress *progress, void *context);
     int (*interrupted)(void *context);
     void *context;
+
+    const double *initial; /* n finite log-scales to start from; default NULL: zeros */
+    const int64_t *groups; /* n labels: indices with one label share a factor; default NULL */
+    int decouple; /* nonzero: shrink the entries between components to eps of the norm; default 0 */
 } strictbal_options;
 
 static inline strictbal_options strictbal_default_options(void) {
-    strictbal_options options = {
-        sizeof(strictbal_options), 0.01, 2.0, STRICTBAL_AUTO, 0, 0, 1, -1, 0.0, NULL, NULL, NULL};
+    strictbal_options options = {sizeof(strictbal_options),
+                                 0.01,
+                                 2.0,
+                                 STRICTBAL_AUTO,
+                                 0,
+                                 0,
+                                 1,
+                                 -1,
+                                 0.0,
+                                 NULL,
+                                 NULL,
+                                 NULL,
+                                 NULL,
+                                 NULL,
+                                 0};
     return options;
 }
 
@@ -214,6 +237,31 @@ STRICTBAL_API strictbal_status strictbal_balance_pencil(int64_t count, const str
                                                         strictbal_equivalence *scaling,
                                                         const strictbal_options *options,
                                                         strictbal_report *report);
+
+/* ---- Eigenvalues ---- */
+
+/* The caller's BLAS and LAPACK: the Fortran routines of these names, with 32-bit integers, each
+ * cast as in `(strictbal_routine)dgeev_`. Set `size` to the struct's. */
+typedef void (*strictbal_routine)(void);
+
+typedef struct {
+    size_t size;
+    strictbal_routine dgemm, dgesv, zgesv, dgeev, zgeev;
+    strictbal_routine dggev, zggev; /* for pencils only; otherwise they may be NULL */
+} strictbal_lapack;
+
+/* The eigenvalues of A, or of A x = lambda B x, in double precision whatever the matrices' type.
+ *
+ * b        NULL for the identity.
+ * values   n complex numbers. An infinite one is (INFINITY, 0), and a singular pencil has NaNs.
+ * radii    n values: the true eigenvalues pair off one to one with `values`, each within its
+ *          radius, rounding included. INFINITY where nothing is proved. May be NULL.
+ * options  NULL for the defaults. Only `interrupted` counts.
+ * report   May be NULL. It describes an error.
+ */
+STRICTBAL_API strictbal_status strictbal_eigenvalues(
+    const strictbal_matrix *a, const strictbal_matrix *b, const strictbal_lapack *lapack,
+    double *values, double *radii, const strictbal_options *options, strictbal_report *report);
 
 /* ---- LAPACK's formats ---- */
 

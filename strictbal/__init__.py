@@ -28,10 +28,12 @@ from strictbal._operator import BalancedOperator, balance_operator
 from strictbal._options import Progress
 from strictbal._pencil import BalancedPencil, balance_pencil
 from strictbal._result import Balanced, ConvergenceWarning
+from strictbal._warnings import AccuracyWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AccuracyWarning",
     "Balanced",
     "BalancedOperator",
     "BalancedPencil",
@@ -55,3 +57,4 @@ __all__ = [
 # Pickles and tracebacks name these by their public home, which will never move.
 Balanced.__module__ = ConvergenceWarning.__module__ = Progress.__module__ = __name__
 BalancedOperator.__module__ = BalancedPencil.__module__ = BalancedSystem.__module__ = __name__
+AccuracyWarning.__module__ = __name__

@@ -13,6 +13,8 @@ cdef extern from "strictbal.h" nogil:
         STRICTBAL_BAD_OFFSETS
         STRICTBAL_BAD_INDEX
         STRICTBAL_DUPLICATE
+        STRICTBAL_UNSOLVED
+        STRICTBAL_OVERFLOW
 
     ctypedef enum strictbal_type:
         STRICTBAL_FLOAT32
@@ -73,6 +75,9 @@ cdef extern from "strictbal.h" nogil:
         int (*callback)(const strictbal_progress *progress, void *context) noexcept nogil
         int (*interrupted)(void *context) noexcept nogil
         void *context
+        const double *initial
+        const int64_t *groups
+        int decouple
 
     ctypedef struct strictbal_report:
         size_t size
@@ -93,6 +98,12 @@ cdef extern from "strictbal.h" nogil:
         double log2_unit
         int unit_is_fixed
         int64_t coefficient
+
+    ctypedef void (*strictbal_routine)() noexcept nogil
+
+    ctypedef struct strictbal_lapack:
+        size_t size
+        strictbal_routine dgemm, dgesv, zgesv, dgeev, zgeev, dggev, zggev
 
     ctypedef struct strictbal_transform:
         int64_t n

@@ -74,11 +74,16 @@ void *sb_take_zeroed(sb_pool *pool, int64_t count, size_t size) {
     return take(pool, count, size, true);
 }
 
-void sb_release(sb_pool *pool) {
-    while (pool->last) {
+void sb_release_to(sb_pool *pool, const sb_pool *mark) {
+    while (pool->last != mark->last) {
         void *block = pool->last;
         pool->last = *(void **)block;
         free(block);
     }
+    pool->spare = mark->spare, pool->spare_bytes = mark->spare_bytes;
+}
+
+void sb_release(sb_pool *pool) {
+    sb_release_to(pool, &(sb_pool){NULL, false, pool->spare, pool->spare_bytes});
     pool->failed = false;
 }

@@ -28,6 +28,9 @@ void *sb_take_zeroed(sb_pool *pool, int64_t count, size_t size);
 /* Free everything taken. The pool is then empty and can be used again. */
 void sb_release(sb_pool *pool);
 
+/* Free what was taken since `mark` was copied from the pool. */
+void sb_release_to(sb_pool *pool, const sb_pool *mark);
+
 /* The length at which vectors of n doubles, cut from one array, each start a cache line. */
 static inline int64_t sb_padded(int64_t n) {
     return (n + 7) / 8 * 8;

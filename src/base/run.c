@@ -21,6 +21,10 @@ const char *strictbal_status_message(strictbal_status status) {
         return "a sparse index is outside the matrix";
     case STRICTBAL_DUPLICATE:
         return "a sparse entry is stored twice";
+    case STRICTBAL_UNSOLVED:
+        return "the solver found no answer";
+    case STRICTBAL_OVERFLOW:
+        return "the answer is too large for float64";
     }
     return "unknown status";
 }
@@ -86,12 +90,16 @@ bool sb_fail(sb_run *run, strictbal_status status, int64_t row, int64_t column) 
     return false;
 }
 
-bool sb_refuse(sb_run *run, const char *message) {
+bool sb_fail_because(sb_run *run, strictbal_status status, const char *message) {
     if (sb_ok(run)) {
-        sb_fail(run, STRICTBAL_BAD_ARGUMENT, -1, -1);
+        sb_fail(run, status, -1, -1);
         run->report.message = message;
     }
     return false;
+}
+
+bool sb_refuse(sb_run *run, const char *message) {
+    return sb_fail_because(run, STRICTBAL_BAD_ARGUMENT, message);
 }
 
 bool sb_poll_now(sb_run *run) {

@@ -19,8 +19,9 @@ sb_run sb_run_begin(const strictbal_options *options, const strictbal_report *re
 /* Hand the report to the caller and return the status. */
 strictbal_status sb_run_end(const sb_run *run, strictbal_report *report);
 
-/* Record a failure, unless there is one already. Both return false, for `return sb_fail(...)`. */
+/* Record a failure, unless there is one already. All return false, for `return sb_fail(...)`. */
 bool sb_fail(sb_run *run, strictbal_status status, int64_t row, int64_t column);
+bool sb_fail_because(sb_run *run, strictbal_status status, const char *message);
 bool sb_refuse(sb_run *run, const char *message);
 
 static inline bool sb_ok(const sb_run *run) {

@@ -3,9 +3,9 @@
 #ifndef SB_ITERATE_H
 #define SB_ITERATE_H
 
+#include "graph/weights.h"
 #include "solve/sweeps/linear_sweeps.h"
 #include "solve/sweeps/log_sweeps.h"
-#include "weights.h"
 
 typedef struct {
     sb_run *run;

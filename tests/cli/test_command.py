@@ -19,7 +19,8 @@ from strictbal._cli import progress
 from strictbal._cli.errors import Exit
 from strictbal._cli.formats import writers
 from strictbal._cli.main import main
-from support.command import ROOT, python, read, save
+from support import ROOT
+from support.command import python, read, save
 
 A = np.array([[1, 1e6, 0], [1e-5, 2, 3e-4], [7, 5e3, 3]])
 MANUAL = ROOT / "docs" / "command-line.md"

@@ -15,7 +15,8 @@ from scipy import sparse
 from strictbal._cli.document import Document
 from strictbal._cli.errors import CommandError, Exit
 from strictbal._cli.memory import Budget
-from support.command import ROOT, read, refusal, save, write
+from support import ROOT
+from support.command import read, refusal, save, write
 
 A = np.array([[1.5, 2000.0], [-0.003, 0.0]])
 BANNER = "%%MatrixMarket matrix "

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from strictbal._cli.errors import Exit
 from strictbal._cli.formats import fortran, text
-from support.command import ROOT, read, refusal, save
+from support import ROOT
+from support.command import read, refusal, save
 
 SHARED = ROOT.parent / "shared"
 SAMPLES = SHARED / "applications" / "harwell_boeing"

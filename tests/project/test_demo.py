@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from support.command import ROOT, python, save
+from support import ROOT
+from support.command import python, save
 
 
 def demo(*arguments):

@@ -7,7 +7,7 @@
 #ifndef SB_CHOLESKY_H
 #define SB_CHOLESKY_H
 
-#include "solve/graph.h"
+#include "graph/graph.h"
 
 typedef struct sb_cholesky_page sb_cholesky_page;
 

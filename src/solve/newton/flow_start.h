@@ -2,7 +2,7 @@
 #ifndef SB_FLOW_START_H
 #define SB_FLOW_START_H
 
-#include "solve/graph.h"
+#include "graph/graph.h"
 
 /* On a sparse graph in SB_LOGS form, whose weights are spoilt, find n shifts y that bring the heavy
  * edges near their balance. Unless the balance is expected to be `even`, light parts are taken to

@@ -2,7 +2,7 @@
 #ifndef SB_FOREST_START_H
 #define SB_FOREST_START_H
 
-#include "solve/graph.h"
+#include "graph/graph.h"
 
 /* On a graph in SB_LOGS form, find the spanning forest of pairs that is heaviest in w[i,j] w[j,i],
  * and the n shifts y that make each of its pairs equal. That is the exact balance wherever |A| is

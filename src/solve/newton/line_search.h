@@ -3,7 +3,7 @@
 #ifndef SB_LINE_SEARCH_H
 #define SB_LINE_SEARCH_H
 
-#include "solve/graph.h"
+#include "graph/graph.h"
 
 /* A multiple of z, at most `most`, under which the total of the linear weights does not grow; or 0.
  * `size` holds the weight at each index. */

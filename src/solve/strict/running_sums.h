@@ -6,7 +6,7 @@
 #ifndef SB_RUNNING_SUMS_H
 #define SB_RUNNING_SUMS_H
 
-#include "solve/graph.h"
+#include "graph/graph.h"
 
 typedef struct {
     double level; /* the sum is value * 2^level */

@@ -3,8 +3,8 @@
 #ifndef SB_STRICT_H
 #define SB_STRICT_H
 
-#include "solve/graph.h"
-#include "solve/step.h"
+#include "graph/graph.h"
+#include "graph/step.h"
 
 typedef enum { SB_STEPPED, SB_FROZEN, SB_REACTIVATED } sb_strict_event;
 

@@ -4,7 +4,7 @@
 #ifndef SB_CUT_SWEEPS_H
 #define SB_CUT_SWEEPS_H
 
-#include "solve/weights.h"
+#include "graph/weights.h"
 
 /* The diagonals to work on. */
 typedef struct {

@@ -3,8 +3,8 @@
 #ifndef SB_LOG_SWEEPS_H
 #define SB_LOG_SWEEPS_H
 
-#include "solve/graph.h"
-#include "solve/step.h"
+#include "graph/graph.h"
+#include "graph/step.h"
 
 typedef struct {
     const sb_graph *graph;

@@ -1,6 +1,6 @@
 /* Balance each block with no regard to the type or the cap, and never raise its norm. */
-#ifndef SB_FREE_MINIMUM_H
-#define SB_FREE_MINIMUM_H
+#ifndef SB_SOLVE_BLOCKS_H
+#define SB_SOLVE_BLOCKS_H
 
 #include "matrix/components.h"
 

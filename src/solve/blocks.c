@@ -1,4 +1,4 @@
-#include "free_minimum.h"
+#include "blocks.h"
 
 #include "descent.h"
 #include "norms.h"

@@ -1,0 +1,71 @@
+#include "solve.h"
+
+#include "lapack.h"
+
+enum { LAPACK_FROM = 16 }; /* the order from which it is worth its call */
+
+/* y[to ...] -= factor * x[from ...] */
+static inline void subtract(sb_array y, int64_t to, sb_complex factor, sb_array x, int64_t from,
+                            int64_t count) {
+    if (factor.re == 0 && factor.im == 0)
+        return;
+    for (int64_t i = 0; i < count && !y.im; i++)
+        y.re[to + i] -= factor.re * x.re[from + i];
+    for (int64_t i = 0; i < count && y.im; i++) {
+        const sb_complex term = sb_times(factor, (sb_complex){x.re[from + i], x.im[from + i]});
+        y.re[to + i] -= term.re, y.im[to + i] -= term.im;
+    }
+}
+
+/* Exchange two entries, and return the one that is then first. */
+static inline sb_complex exchange(sb_array a, int64_t first, int64_t second) {
+    const sb_complex value = sb_get(a, second);
+    sb_set(a, second, sb_get(a, first));
+    sb_set(a, first, value);
+    return value;
+}
+
+void sb_eliminate(sb_work *w, sb_band band, sb_array b, double least) {
+    const sb_array a = band.entries;
+    const int64_t n = band.n, width = band.lower + band.upper;
+    for (int64_t k = 0; k < n && sb_poll(&w->run, band.lower * (width + b.columns)); k++) {
+        const int64_t at = k + k * band.step, below = k + band.lower < n ? band.lower : n - 1 - k;
+        int64_t p = 0;
+        double largest = 0;
+        for (int64_t i = 0; i <= below; i++) {
+            const double size = fabs(a.re[at + i]) + fabs(sb_get(a, at + i).im);
+            if (size > largest)
+                largest = size, p = i;
+        }
+        a.re[at] += largest == 0 ? least : 0;
+        const sb_complex pivot = exchange(a, at, at + p);
+        for (int64_t i = 1; i <= below; i++)
+            sb_set(a, at + i, sb_over(sb_get(a, at + i), pivot));
+        for (int64_t j = k + 1, to = at + band.step; j < n && j <= k + width; j++, to += band.step)
+            subtract(a, to + 1, exchange(a, to, to + p), a, at + 1, below);
+        for (int64_t to = k; to < sb_count(b); to += n)
+            subtract(b, to + 1, exchange(b, to, to + p), a, at + 1, below);
+    }
+    for (int64_t k = n - 1; k >= 0 && sb_poll(&w->run, width * b.columns); k--) {
+        const int64_t at = k + k * band.step, above = k < width ? k : width;
+        for (int64_t to = k; to < sb_count(b); to += n) {
+            sb_set(b, to, sb_over(sb_get(b, to), sb_get(a, at)));
+            subtract(b, to - above, sb_get(b, to), a, at - above, above);
+        }
+    }
+}
+
+sb_array sb_solve_linear(sb_work *w, sb_array a, sb_array b) {
+    sb_array x = sb_zeros(w, b.rows, b.columns, a.im || b.im);
+    sb_assign(x, b);
+    const sb_pool mark = w->pool;
+    if (a.rows >= LAPACK_FROM) {
+        sb_gesv(w, a, x);
+    } else {
+        const sb_band band = {sb_zeros(w, a.rows, a.rows, x.im), a.rows, a.rows, a.rows, a.rows};
+        sb_assign(band.entries, a);
+        sb_eliminate(w, band, x, 0);
+    }
+    sb_release_to(&w->pool, &mark);
+    return x;
+}

@@ -1,0 +1,1 @@
+# The bridge to src/control, included by _core.pyx.

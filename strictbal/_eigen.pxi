@@ -1,0 +1,1 @@
+# The bridge to the eigenvalue solvers, included by _core.pyx.

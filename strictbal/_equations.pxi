@@ -1,0 +1,1 @@
+# The bridge to the Riccati and Lyapunov solvers, included by _core.pyx.
