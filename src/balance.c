@@ -4,7 +4,7 @@
 #include "deliver.h"
 #include "matrix/compress.h"
 #include "short_path.h"
-#include "solve/blocks.h"
+#include "solve_blocks.h"
 
 /* Check the description, compress what is mostly zeros, and find the components. */
 static bool survey(sb_job *j, const strictbal_matrix *a) {

@@ -86,6 +86,6 @@ print(causes)
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
 @pytest.mark.skipif(sanitized, reason="AddressSanitizer cannot run under a limit")
 def test_a_limit_on_memory_gives_a_memory_error_and_leaves_the_input():
-    done = python("-c", UNDER_A_LIMIT, cwd=Path(__file__).parents[1], text=True)
+    done = python("-c", UNDER_A_LIMIT, text=True)
     assert done.returncode == 0, done.stderr
     assert "strictbal could not allocate" in done.stdout

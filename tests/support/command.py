@@ -13,7 +13,8 @@ from strictbal._cli.document import ReadOptions
 from strictbal._cli.errors import CommandError, Exit
 from strictbal._cli.formats import writers
 
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(strictbal.__file__).parents[1])}
+FOLDERS = [str(Path(file).parents[1]) for file in (strictbal.__file__, __file__)]
+ENVIRONMENT = {**os.environ, "PYTHONPATH": os.pathsep.join(FOLDERS)}
 
 
 def save(path, content):

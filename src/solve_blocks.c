@@ -1,7 +1,7 @@
-#include "blocks.h"
+#include "solve_blocks.h"
 
-#include "descent.h"
-#include "norms.h"
+#include "constrain/descent.h"
+#include "constrain/norms.h"
 #include "solve/driver.h"
 
 static void centre_blocks(const sb_problem *problem, double *x) {
