@@ -53,6 +53,13 @@ def check_square(shape: tuple[int, ...]) -> None:
         raise ValueError(f"the matrix must be square and two-dimensional, not of shape {shape}")
 
 
+def check_finite(name: str, array: NDArray[Any]) -> None:
+    finite = np.isfinite(array)
+    if not finite.all():
+        at = ", ".join(map(str, np.unravel_index(finite.argmin(), array.shape)))
+        raise ValueError(f"{name} holds a NaN or an infinity at [{at}]")
+
+
 def readable(array: NDArray[Any]) -> NDArray[Any]:
     """`array` itself if it is contiguous, aligned and of a LAPACK type; otherwise such a copy."""
     flags = array.flags

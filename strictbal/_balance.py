@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Literal
 
-from strictbal import _core, _options, _sparse
-from strictbal._arrays import as_array, check_square, readable
+from numpy.typing import ArrayLike
+
+from strictbal import _core, _options
 from strictbal._core import Solution
 from strictbal._options import Options, Progress, checked_options, flag
 from strictbal._result import Balanced, ConvergenceWarning
-from strictbal._solve import Outcome, solve
+from strictbal._solve import Outcome, read, solve
 
 _CAUSES: dict[int, str] = {
     Outcome.OUT_OF_STEPS: "the budget of max_steps is spent",
@@ -37,6 +38,9 @@ def balance(
     workers: int = 1,
     overwrite_a: bool = False,
     callback: Callable[[Progress], object] | None = None,
+    initial: ArrayLike | Balanced | None = None,
+    groups: ArrayLike | None = None,
+    decouple: bool = False,
 ) -> Balanced:
     """Find a diagonal T so that each row of B = T⁻¹AT has its column's norm, to within 1 + eps.
 
@@ -88,15 +92,16 @@ def balance(
     True
     """
     if (
-        diagonal is permute is overwrite_a is False
+        diagonal is permute is overwrite_a is decouple is False
         and max_steps is max_condition is None
-        and callback is None
+        and callback is initial is groups is None
         and (result := _core.balance_if_usual(a, eps, p, method, radix, workers, _warn)) is not None
     ):
         return result
     options = checked_options(
-        eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback
-    )
+        eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback,
+        initial, groups, decouple,
+    )  # fmt: skip
     solution = solve(a, options, flag("permute", permute), flag("overwrite_a", overwrite_a))
     _warn(solution, options.eps, radix)
     return solution.balanced
@@ -119,7 +124,12 @@ def max_balance(a: Any) -> Balanced:
 
 
 def imbalance(
-    a: Any, *, p: float = 2, kind: Literal["strict", "weak"] = "strict", diagonal: bool = False
+    a: Any,
+    *,
+    p: float = 2,
+    kind: Literal["strict", "weak"] = "strict",
+    diagonal: bool = False,
+    groups: ArrayLike | None = None,
 ) -> float:
     """How far `a` is from balanced, inside its strongly connected components.
 
@@ -132,14 +142,7 @@ def imbalance(
     if not isinstance(kind, str) or kind not in ("strict", "weak"):
         raise ValueError(f"kind must be 'strict' or 'weak', not {kind!r}")
     how = _options.at_least_one("p", p), kind == "weak", flag("diagonal", diagonal)
-    if _sparse.is_sparse(a):
-        return _sparse.with_distinct_entries(
-            _sparse.compressed(a),
-            lambda rows: _core.imbalance(rows.data, _sparse.structure_of(rows), *how),
-        )
-    array = as_array(a)
-    check_square(array.shape)
-    return _core.imbalance(readable(array), None, *how)
+    return read(a, lambda *matrix: _core.imbalance(*matrix, *how, _options.labels(groups)))
 
 
 def _warn(solution: Solution, eps: float, radix: int | None) -> None:

@@ -26,6 +26,12 @@ cdef extern from "kernels/kernels.h" nogil:
     const sb_kernels *sb_kernels_available(int index)
 
 
+cdef extern from "balance.h" nogil:
+    c.strictbal_status sb_components(
+        const c.strictbal_matrix *a, int64_t *blocks, const c.strictbal_options *options,
+        c.strictbal_report *report)
+
+
 cdef extern from "<time.h>" nogil:
     cdef struct timespec:
         long tv_sec
@@ -55,9 +61,9 @@ include "_records.pxi"
 cdef class Call:
     """What one call into C holds: the buffers it has borrowed, and its way back into Python."""
 
-    cdef Py_buffer views[8]
+    cdef Py_buffer views[10]
     cdef int view_count
-    cdef object callback
+    cdef object callback, initial, groups
     cdef object error  # raised by the callback or by a signal handler
     cdef bint failed
     cdef bint overwrites
@@ -95,6 +101,14 @@ cdef class Call:
         return c.strictbal_sparse(
             type_of(view), order_of(structure[0]), offsets.shape[0] - 1, view.shape[0], view.buf,
             8 * <int>offsets.itemsize, offsets.buf, indices.buf)
+
+    cdef int fit(self, int64_t n) except -1:
+        """Check that the options' arrays are those of one matrix of order n."""
+        if self.initial is not None and self.initial.shape != (n,):
+            raise ValueError(f"initial must have shape ({n},), not {self.initial.shape}")
+        if self.groups is not None and self.groups.shape != (n,):
+            raise ValueError(f"groups must have shape ({n},), not {self.groups.shape}")
+        return 0
 
     cdef void fail(self, object error) noexcept:
         self.error = error
@@ -184,6 +198,7 @@ cdef Solution solve(Call call, const c.strictbal_matrix *a, void *b, double *x):
     cdef int64_t[FEW] few_blocks
     cdef int64_t *block = few_blocks
     cdef c.strictbal_status status
+    call.fit(a.n)
     call.overwrites = b == a.values
     if a.n <= FEW:
         status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
@@ -260,11 +275,22 @@ def balance_if_usual(array, eps, p, method, radix, workers, warn, /):
     return solution.balanced_quickly()
 
 
-def imbalance(values, structure, double p, bint weak, bint diagonal):
+def components(values, structure):
     cdef Call call = Call.__new__(Call)
-    call.options.p = p
-    call.options.diagonal = diagonal
     cdef c.strictbal_matrix a = call.matrix(values, structure)
+    blocks = empty(a.n, "int64")
+    cdef int64_t *block = <int64_t *>call.output(blocks)
+    cdef c.strictbal_status status
+    with nogil:
+        status = sb_components(&a, block, &call.options, &call.report)
+    call.check(status)
+    return blocks
+
+
+def imbalance(values, structure, double p, bint weak, bint diagonal, groups=None):
+    cdef Call call = Options(p=p, diagonal=diagonal, groups=groups).call()
+    cdef c.strictbal_matrix a = call.matrix(values, structure)
+    call.fit(a.n)
     cdef c.strictbal_kind kind = (
         c.STRICTBAL_WEAK_IMBALANCE if weak else c.STRICTBAL_STRICT_IMBALANCE)
     cdef c.strictbal_status status

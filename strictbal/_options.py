@@ -1,4 +1,4 @@
-"""Check the scalar arguments, and pack them for the C core."""
+"""Check the options, and pack them for the C core."""
 
 import math
 import numbers
@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from strictbal._arrays import as_array, check_finite
 from strictbal._core import METHODS as METHODS
 from strictbal._core import Options as Options
+from strictbal._result import Balanced
 
 _CHOICES = {name: code for code, name in enumerate(METHODS[:-1])}
 
@@ -96,6 +99,36 @@ def _reporter(callback: Any) -> Reporter:
     return lambda steps, imbalance, method: callback(Progress(steps, imbalance, METHODS[method]))
 
 
+def _per_index(name: str, value: Any, kinds: str, what: str) -> NDArray[Any]:
+    try:
+        array = as_array(value)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name} must be an array of {what}: {error}") from None
+    if array.size and array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must hold {what}, not dtype {array.dtype}")
+    return array
+
+
+def _log2_scales(initial: Any) -> NDArray[np.float64]:
+    """In the order of A's own indices."""
+    if isinstance(initial, Balanced):
+        permuted, perm = initial.log2_scale, initial.perm
+        initial = np.empty_like(permuted)
+        np.put_along_axis(initial, perm, permuted, axis=-1)
+    array = _per_index("initial", initial, "iuf", "real numbers")
+    check_finite("initial", array)
+    if array.itemsize > 8:  # a long double can be finite beyond the range of a double
+        array = array.clip(-1e300, 1e300)
+    return np.require(array, np.float64, "CA")
+
+
+def labels(groups: Any) -> NDArray[np.int64] | None:
+    """Unsigned labels wrap around, and so stay distinct."""
+    if groups is None:
+        return None
+    return _per_index("groups", groups, "biu", "integers").astype(np.int64, order="C")
+
+
 def checked_options(
     eps: Any,
     p: Any,
@@ -106,6 +139,9 @@ def checked_options(
     max_steps: Any,
     max_condition: Any,
     callback: Any,
+    initial: Any = None,
+    groups: Any = None,
+    decouple: Any = False,
 ) -> Options:
     return Options(
         eps=tolerance(eps),
@@ -117,4 +153,7 @@ def checked_options(
         max_steps=-1 if max_steps is None else whole("max_steps", max_steps, 0, 2**63 - 1),
         max_condition=0 if max_condition is None else at_least_one("max_condition", max_condition),
         callback=None if callback is None else _reporter(callback),
+        initial=None if initial is None else _log2_scales(initial),
+        groups=labels(groups),
+        decouple=flag("decouple", decouple),
     )

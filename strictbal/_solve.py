@@ -1,13 +1,17 @@
 """The package's one way into the balancing core. It checks the matrix, and never warns."""
 
+from collections.abc import Callable
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from strictbal import _core, _sparse
 from strictbal._arrays import as_array, check_square, readable
 from strictbal._core import Options, Solution
+
+T = TypeVar("T")
 
 
 class Outcome(IntEnum):
@@ -68,3 +72,19 @@ def solve(a: Any, options: Options, permute: bool = False, overwrite: bool = Fal
     if sparse:
         solution.matrix = _sparse.in_format_of(a, solution.matrix)
     return solution
+
+
+def read(a: Any, work: Callable[[NDArray[Any], _sparse.Structure | None], T]) -> T:
+    """`work(values, structure)` on a dense or sparse matrix, in a form that the core can read."""
+    if _sparse.is_sparse(a):
+        return _sparse.with_distinct_entries(
+            _sparse.compressed(a), lambda rows: work(rows.data, _sparse.structure_of(rows))
+        )
+    array = as_array(a)
+    check_square(array.shape)
+    return work(readable(array), None)
+
+
+def components(a: Any) -> NDArray[np.int64]:
+    """The `blocks` of `balance(a)`, without the balance."""
+    return read(a, _core.components)
