@@ -6,12 +6,13 @@
 /* From here on, n^(1/p) is 1 to rounding, and the p-norm is the maximum. */
 #define P_AS_GOOD_AS_INFINITE 0x1p56
 
-sb_weights sb_weights_new(const sb_run *run, sb_matrix *matrix, const sb_blocks *blocks) {
-    bool maximum = run->options.p >= P_AS_GOOD_AS_INFINITE;
+sb_weights sb_weights_new(const strictbal_options *options, sb_matrix *matrix,
+                          const sb_blocks *blocks) {
+    bool maximum = options->p >= P_AS_GOOD_AS_INFINITE;
     sb_weights weights = {.matrix = matrix,
                           .blocks = blocks,
-                          .counts_diagonal = run->options.diagonal != 0,
-                          .power = maximum ? 1 : run->options.p,
+                          .counts_diagonal = options->diagonal != 0,
+                          .power = maximum ? 1 : options->p,
                           .graph = {.pattern = matrix->pattern, .maximum = maximum}};
     weights.graph.pattern.ld = matrix->pattern.n;
     return weights;
@@ -25,7 +26,8 @@ static bool take_diagonal(sb_run *run, sb_weights *weights) {
 
 bool sb_weights_view(sb_run *run, sb_weights *weights) {
     sb_graph *graph = &weights->graph;
-    if (weights->blocks->of || !sb_matrix_view(weights->matrix, run->options.p, &graph->view) ||
+    if (weights->blocks->of || graph->maximum ||
+        !sb_matrix_view(weights->matrix, weights->power, &graph->view) ||
         !take_diagonal(run, weights))
         return false;
     graph->form = SB_VIEW;
@@ -144,8 +146,8 @@ static loading loading_at(sb_run *run, sb_pool *pool, const sb_weights *weights,
     const int32_t n = weights->graph.pattern.n;
     loading job = {.weights = weights};
     if (weights->graph.form == SB_LINEAR && weights->level == 0 &&
-        sb_blocks_view(weights->blocks, weights->matrix, run->options.p, &job.view) &&
-        sb_matrix_is_tame(weights->matrix, run->options.p, x)) {
+        sb_blocks_view(weights->blocks, weights->matrix, weights->power, &job.view) &&
+        sb_matrix_is_tame(weights->matrix, weights->power, x)) {
         double *v = SB_TAKE(pool, double, n);
         for (int32_t i = 0; v && i < n; i++)
             v[i] = exp2(weights->power * x[i]);

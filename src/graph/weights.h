@@ -15,7 +15,8 @@ typedef struct {
     sb_pool pool; /* the caller releases it */
 } sb_weights;
 
-sb_weights sb_weights_new(const sb_run *run, sb_matrix *matrix, const sb_blocks *blocks);
+sb_weights sb_weights_new(const strictbal_options *options, sb_matrix *matrix,
+                          const sb_blocks *blocks);
 
 /* Set the graph to SB_VIEW of the unscaled matrix, if the kernels can read it so. The values are
  * not checked: one that is not finite shows as a sum out of range. */

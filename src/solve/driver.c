@@ -9,7 +9,7 @@
 /* A tolerance that rounding forbids is no reason to go on for ever. */
 static int64_t sweeps_allowed(const sb_iterate *it) {
     double resolution = sb_is_single(it->weights.matrix->type) ? FLT_EPSILON : 4 * DBL_EPSILON;
-    return it->run->options.eps < resolution ? sb_sweep_allowance(it) : SB_UNLIMITED;
+    return it->options->eps < resolution ? sb_sweep_allowance(it) : SB_UNLIMITED;
 }
 
 /* Max-balancing is near-linear on most graphs, but on some long ones only from near its end. So it
@@ -39,8 +39,8 @@ static void solve_by_any_means(sb_iterate *it) {
 }
 
 void sb_solve(sb_iterate *it) {
-    const strictbal_method method = it->run->options.method;
-    if (!it->live && sb_rule_is_plain(&it->rule) &&
+    const strictbal_method method = it->options->method;
+    if (!it->live && it->options == &it->run->options && sb_rule_is_plain(&it->rule) &&
         sb_solve_small(it->run, it->weights.matrix, it->weights.blocks, it->x))
         return;
     sb_iterate_survey(it);
@@ -57,4 +57,12 @@ void sb_solve(sb_iterate *it) {
         sb_strict(it, sweeps == SB_UNLIMITED ? SB_UNLIMITED : sweeps * it->n / 16);
     else
         sb_minimise(it);
+}
+
+void sb_solve_with(sb_run *run, const strictbal_options *options, sb_matrix *matrix,
+                   const sb_blocks *blocks, double *x) {
+    sb_iterate it = sb_iterate_with(run, options, matrix, blocks, x);
+    sb_iterate_aim(&it, options->eps);
+    sb_solve(&it);
+    sb_iterate_end(&it);
 }

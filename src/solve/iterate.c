@@ -5,11 +5,15 @@
 /* In log2: sums that span less than this fit linear weights with room to move. */
 #define LINEAR_SPAN 760.0
 
-sb_iterate sb_iterate_new(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
-    sb_iterate it = {
-        .run = run, .n = matrix->pattern.n, .x = x, .weights = sb_weights_new(run, matrix, blocks)};
+sb_iterate sb_iterate_with(sb_run *run, const strictbal_options *options, sb_matrix *matrix,
+                           const sb_blocks *blocks, double *x) {
+    sb_iterate it = {.run = run,
+                     .options = options,
+                     .n = matrix->pattern.n,
+                     .x = x,
+                     .weights = sb_weights_new(options, matrix, blocks)};
     it.form = it.weights.graph.maximum ? SB_LOGS : SB_VIEW;
-    it.rule = (sb_rule){.least = run->options.diagonal != 0,
+    it.rule = (sb_rule){.least = options->diagonal != 0,
                         .maximum = it.weights.graph.maximum,
                         .power = it.weights.power};
     return it;

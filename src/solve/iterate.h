@@ -9,6 +9,7 @@
 
 typedef struct {
     sb_run *run;
+    const strictbal_options *options; /* eps, p, method and diagonal; the rest are the run's */
     int32_t n;
     double *x; /* whole only after sb_iterate_settle; until then the sweeps hold a shift on it */
     double *y; /* NULL until sb_iterate_take_y; then room for a solver's n shifts */
@@ -26,7 +27,14 @@ typedef struct {
     sb_pool pool; /* of the sweeps */
 } sb_iterate;
 
-sb_iterate sb_iterate_new(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x);
+sb_iterate sb_iterate_with(sb_run *run, const strictbal_options *options, sb_matrix *matrix,
+                           const sb_blocks *blocks, double *x);
+
+/* With the run's own options. */
+static inline sb_iterate sb_iterate_new(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks,
+                                        double *x) {
+    return sb_iterate_with(run, &run->options, matrix, blocks, x);
+}
 
 /* Settle, and free all memory. */
 void sb_iterate_end(sb_iterate *it);
