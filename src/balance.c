@@ -2,44 +2,38 @@
 #include "balance.h"
 
 #include "certify.h"
-#include "constrain/constrain.h"
-#include "deliver.h"
 #include "matrix/compress.h"
-#include "short_path.h"
-#include "solve_blocks.h"
+#include "scales.h"
 
-/* Check the description, compress what is mostly zeros, and find the components. */
+/* Check the description, compress what is mostly zeros, and find the groups and the components. */
 static bool survey(sb_job *j, const strictbal_matrix *a) {
-    if (!sb_matrix_open(&j->run, &j->pool, a, &j->given))
+    sb_run *run = &j->run;
+    if (!sb_matrix_open(run, &j->pool, a, &j->given))
         return false;
-    j->matrix = sb_compress(&j->run, &j->pool, &j->given, &j->sparse) ? &j->sparse : &j->given;
-    sb_matrix_test_triangle(&j->run, j->matrix);
-    if (!sb_ok(&j->run) || !sb_find_blocks(&j->run, &j->pool, j->matrix, &j->blocks))
-        return false;
-    j->run.report.block_count = j->blocks.count;
-    return true;
+    j->matrix = sb_compress(run, &j->pool, &j->given, &j->sparse) ? &j->sparse : &j->given;
+    sb_matrix_test_triangle(run, j->matrix);
+    if (run->options.groups)
+        sb_find_groups(run, &j->pool, j->matrix, &j->groups, &j->blocks);
+    if (!j->groups.of && sb_ok(run))
+        sb_find_blocks(run, &j->pool, j->matrix, &j->blocks);
+    run->report.block_count = j->blocks.count;
+    return sb_ok(run);
 }
 
-/* The stages after the survey, from log-scales x that are all zero. */
-static bool balance(sb_job *j, double *x, void *b) {
-    if (j->run.options.initial || !sb_take_short_path(j, x)) {
-        if (!sb_solve_blocks(&j->run, j->matrix, &j->blocks, x, &j->sums_in_range))
-            return false;
-        if (!sb_constrain(&j->run, j->matrix, &j->blocks, x, &j->sums_in_range))
-            return false;
-    }
-    return !b || sb_apply_and_certify(j, x, b);
+/* Copy log-scales between the caller's orientation and that of the rows. Adding to zero, or
+ * subtracting from it, leaves no negative zero. */
+static void orient(const sb_job *j, const double *from, double *to) {
+    for (int32_t i = 0; i < j->given.pattern.n; i++)
+        to[i] = j->given.transposed ? 0 - from[i] : 0 + from[i];
 }
 
-/* The caller's start in the stages' orientation, or zeros. */
 static bool start(sb_job *j, double *x) {
-    const double *initial = j->run.options.initial;
-    for (int32_t i = 0; i < j->given.pattern.n; i++) {
-        x[i] = !initial ? 0 : j->given.transposed ? -initial[i] : initial[i];
-        if (!isfinite(x[i]))
-            return sb_refuse(&j->run, "initial holds a NaN or an infinity");
-    }
-    return true;
+    const int32_t n = j->given.pattern.n;
+    if (!j->run.options.initial)
+        memset(x, 0, (size_t)n * sizeof *x);
+    else if (sb_check_initial(&j->run, j->run.options.initial, n) && SB_TOUCH(&j->run, x, n))
+        orient(j, j->run.options.initial, x);
+    return sb_ok(&j->run);
 }
 
 static void list_blocks(const sb_job *j, int64_t *blocks) {
@@ -53,14 +47,15 @@ strictbal_status strictbal_balance(const strictbal_matrix *a, void *b, double *l
     SB_POOL_WITH_ROOM(pool, 2048);
     sb_job j = {.run = sb_run_begin(options, report), .pool = pool};
     const int32_t n = survey(&j, a) ? j.given.pattern.n : 0;
-    double *x = log2_scale ? log2_scale : SB_TAKE(&j.pool, double, n);
+    /* The start may be log2_scale itself, and has to outlive a failure. */
+    double *x = log2_scale && !j.run.options.initial ? log2_scale : SB_TAKE(&j.pool, double, n);
     if (sb_allocated(&j.run, &j.pool) && n == 0) {
         j.run.report.imbalance = 0;
         j.run.report.outcome = STRICTBAL_CONVERGED;
-    } else if (sb_ok(&j.run) && start(&j, x) && balance(&j, x, b)) {
-        /* Adding to zero, or subtracting from it, leaves no negative zero. */
-        for (int32_t i = 0; i < n; i++)
-            x[i] = j.given.transposed ? 0 - x[i] : 0 + x[i];
+    } else if (sb_ok(&j.run) && start(&j, x) && sb_find_scales(&j, x) &&
+               (!b || sb_apply_and_certify(&j, x, b))) {
+        if (log2_scale)
+            orient(&j, x, log2_scale);
         list_blocks(&j, blocks);
     }
     sb_release(&j.pool);
@@ -87,7 +82,8 @@ strictbal_status strictbal_imbalance(const strictbal_matrix *a, strictbal_kind k
     if (kind == STRICTBAL_WEAK_IMBALANCE && isinf(j.run.options.p))
         sb_refuse(&j.run, "the weak imbalance needs a finite p");
     if (survey(&j, a) && sb_matrix_check(&j.run, j.matrix))
-        j.run.report.imbalance = sb_measure(&j.run, j.matrix, &j.blocks, kind, NULL, NULL);
+        j.run.report.imbalance =
+            sb_measure(&j.run, j.matrix, &j.blocks, &j.groups, kind, NULL, NULL);
     sb_release(&j.pool);
     return sb_run_end(&j.run, report);
 }

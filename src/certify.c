@@ -12,8 +12,14 @@ typedef struct {
     sb_run *run;
     const sb_matrix *matrix;
     const sb_blocks *blocks;
+    const int32_t *group; /* of each index; NULL if each is its own */
+    int32_t count;        /* of the groups, each of which has a row's and a column's norm */
     strictbal_kind kind;
 } measurement;
+
+static inline int32_t group_of(const int32_t *group, int32_t i) {
+    return group ? group[i] : i;
+}
 
 static double diagonal_weight(const measurement *m, int32_t i, const sb_view *view) {
     return m->run->options.diagonal ? sb_weight_at(view->kind, sb_view_row(view, i), i) : 0;
@@ -24,23 +30,27 @@ static void sum_by_entries(const measurement *m, double *row_sum, double *column
     const sb_blocks blocks = *m->blocks;
     const double p = m->run->options.p;
     const bool diagonal = m->run->options.diagonal;
-    if (!SB_TOUCH(m->run, column_sum, matrix.pattern.n))
+    const int32_t *group = m->group;
+    if (!SB_TOUCH(m->run, row_sum, m->count) || !SB_TOUCH(m->run, column_sum, m->count))
         return;
-    memset(column_sum, 0, (size_t)matrix.pattern.n * sizeof *column_sum);
+    memset(row_sum, 0, (size_t)m->count * sizeof *row_sum);
+    memset(column_sum, 0, (size_t)m->count * sizeof *column_sum);
     for (int32_t i = 0; i < matrix.pattern.n; i++) {
         const sb_row row = sb_row_of(&matrix.pattern, i);
+        const int32_t g = group_of(group, i);
         double sum = 0;
         for (int32_t k = 0; k < row.count; k++) {
-            sb_prefetch_column(&matrix.pattern, row.first + k, column_sum, sizeof *column_sum);
-            const int32_t j = row.column[k];
+            if (!group)
+                sb_prefetch_column(&matrix.pattern, row.first + k, column_sum, sizeof *column_sum);
+            const int32_t j = row.column[k], h = group_of(group, j);
             const sb_entry b = sb_entry_at(&matrix, row.first + k);
-            if (sb_is_zero(b) || (j == i && !diagonal) || !sb_same_block(&blocks, i, j))
+            if (sb_is_zero(b) || (h == g && !diagonal) || !sb_same_block(&blocks, i, j))
                 continue;
             const double weight = sb_max(sb_plain_weight(b, p), LEAST_WEIGHT);
             sum += weight;
-            column_sum[j] += weight;
+            column_sum[h] += weight;
         }
-        row_sum[i] = sum;
+        row_sum[g] += sum;
         if (!sb_poll(m->run, row.count))
             return;
     }
@@ -55,7 +65,7 @@ static bool is_known_alone(const sb_blocks *blocks, int32_t i) {
 static double from_sums(const measurement *m, const double *row, const double *column,
                         bool zeros_are_exact) {
     double worst = 0, differences = 0, total = 0;
-    for (int32_t i = 0; i < m->matrix->pattern.n; i++) {
+    for (int32_t i = 0; i < m->count; i++) {
         if (row[i] == 0 && column[i] == 0 && (zeros_are_exact || is_known_alone(m->blocks, i)))
             continue;
         const double low = sb_min(row[i], column[i]), high = sb_max(row[i], column[i]);
@@ -75,20 +85,20 @@ static double from_sums(const measurement *m, const double *row, const double *c
 static void gather_norms(const measurement *m, sb_norm *row_norm, sb_norm *column_norm) {
     const sb_pattern *pattern = &m->matrix->pattern;
     const strictbal_options *options = &m->run->options;
-    if (!SB_TOUCH(m->run, row_norm, pattern->n) || !SB_TOUCH(m->run, column_norm, pattern->n))
+    if (!SB_TOUCH(m->run, row_norm, m->count) || !SB_TOUCH(m->run, column_norm, m->count))
         return;
-    memset(row_norm, 0, (size_t)pattern->n * sizeof *row_norm);
-    memset(column_norm, 0, (size_t)pattern->n * sizeof *column_norm);
+    memset(row_norm, 0, (size_t)m->count * sizeof *row_norm);
+    memset(column_norm, 0, (size_t)m->count * sizeof *column_norm);
     for (int32_t i = 0; i < pattern->n; i++) {
         const sb_row row = sb_row_of(pattern, i);
         for (int32_t k = 0; k < row.count; k++) {
-            const int32_t j = row.column[k];
+            const int32_t j = row.column[k], g = group_of(m->group, i), h = group_of(m->group, j);
             const sb_entry b = sb_entry_at(m->matrix, row.first + k);
-            if (sb_is_zero(b) || (j == i && !options->diagonal) || !sb_same_block(m->blocks, i, j))
+            if (sb_is_zero(b) || (h == g && !options->diagonal) || !sb_same_block(m->blocks, i, j))
                 continue;
             const sb_wide modulus = sb_modulus(b);
-            sb_norm_add(&row_norm[i], modulus, options->p);
-            sb_norm_add(&column_norm[j], modulus, options->p);
+            sb_norm_add(&row_norm[g], modulus, options->p);
+            sb_norm_add(&column_norm[h], modulus, options->p);
         }
         if (!sb_poll(m->run, 8 * (int64_t)row.count))
             return;
@@ -107,7 +117,7 @@ static double ratio_of(sb_norm a, sb_norm b, double p) {
 
 static double strict_from_norms(const measurement *m, const sb_norm *row, const sb_norm *column) {
     double worst = 1;
-    for (int32_t i = 0; i < m->matrix->pattern.n && sb_poll(m->run, 8); i++)
+    for (int32_t i = 0; i < m->count && sb_poll(m->run, 8); i++)
         if (row[i].sum > 0)
             worst = sb_max(worst, ratio_of(row[i], column[i], m->run->options.p));
     return worst - 1;
@@ -118,7 +128,7 @@ static double weight_beside(sb_norm norm, sb_wide top, double p) {
 }
 
 static double weak_from_norms(const measurement *m, const sb_norm *row, const sb_norm *column) {
-    const int32_t n = m->matrix->pattern.n;
+    const int32_t n = m->count;
     sb_norm top = {0};
     for (int32_t i = 0; i < n; i++)
         if (row[i].sum > 0)
@@ -154,12 +164,13 @@ static double measure_by_kernel(const measurement *m, sb_dense_sums *sums, doubl
 }
 
 double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
-                  strictbal_kind kind, sb_task produce, void *context) {
-    const measurement m = {run, matrix, blocks, kind};
-    const int32_t n = matrix->pattern.n;
+                  const sb_groups *groups, strictbal_kind kind, sb_task produce, void *context) {
+    const int32_t n = groups->of ? groups->count : matrix->pattern.n;
+    const measurement m = {run, matrix, blocks, groups->of, n, kind};
     const int64_t stride = sb_padded(n);
     const bool has_edges = blocks->count < n;
-    const bool quick = has_edges && sb_matrix_view(matrix, run->options.p, &(sb_view){0});
+    const bool quick =
+        has_edges && !m.group && sb_matrix_view(matrix, run->options.p, &(sb_view){0});
     SB_POOL_WITH_ROOM(pool, 4096);
     /* Untouched memory is free, so the careful way's room serves the plain ways too. */
     void *room = sb_take(&pool, 2 * stride, sizeof(sb_norm));

@@ -12,8 +12,8 @@ static void write_and_measure(sb_job *j, const sb_matrix *a, const double *x, vo
         return;
     sb_matrix b = *a;
     b.values = out;
-    j->run.report.imbalance =
-        sb_measure(&j->run, &b, &j->blocks, STRICTBAL_STRICT_IMBALANCE, sb_apply_rows, &scaling);
+    j->run.report.imbalance = sb_measure(&j->run, &b, &j->blocks, &j->groups,
+                                         STRICTBAL_STRICT_IMBALANCE, sb_apply_rows, &scaling);
 }
 
 static void copy_rows(sb_run *run, const sb_matrix *from, const sb_pattern *layout, char *to) {

@@ -3,7 +3,7 @@
 #ifndef SB_DELIVER_H
 #define SB_DELIVER_H
 
-#include "matrix/components.h"
+#include "matrix/groups.h"
 
 /* What the stages of one call share. */
 typedef struct {
@@ -12,6 +12,7 @@ typedef struct {
     sb_matrix given;
     sb_matrix sparse;
     sb_matrix *matrix; /* the one to work on: `given`, or its sparse copy */
+    sb_groups groups;
     sb_blocks blocks;
     bool sums_in_range; /* so that one pass of the kernels can measure B */
 } sb_job;

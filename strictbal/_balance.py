@@ -11,14 +11,7 @@ from strictbal import _core, _options
 from strictbal._core import Solution
 from strictbal._options import Options, Progress, checked_options, flag
 from strictbal._result import Balanced, ConvergenceWarning
-from strictbal._solve import Outcome, read, solve
-
-_CAUSES: dict[int, str] = {
-    Outcome.OUT_OF_STEPS: "the budget of max_steps is spent",
-    Outcome.CAPPED: "max_condition does not allow it",
-    Outcome.OUT_OF_DIGITS: "eps is finer than {dtype} resolves in this matrix",
-    Outcome.OUT_OF_RANGE: "better balance would take an entry out of the range of {dtype}",
-}
+from strictbal._solve import Outcome, read, shortfall, solve
 
 # What an exact balance still meets after rounding, in single precision too.
 _EXACT_EPS = 1e-6
@@ -146,12 +139,8 @@ def imbalance(
 
 
 def _warn(solution: Solution, eps: float, radix: int | None) -> None:
-    if solution.outcome not in _CAUSES:
+    if solution.outcome == Outcome.CONVERGED:
         return
-    bound = 1 + 2 * eps if radix else eps
-    warnings.warn(
-        f"the imbalance is {solution.balanced.imbalance:.3g}, over the bound of {bound:.3g}: "
-        + _CAUSES[solution.outcome].format(dtype=solution.matrix.dtype),
-        ConvergenceWarning,
-        stacklevel=3,
-    )
+    measured, dtype = solution.balanced.imbalance, solution.matrix.dtype
+    if text := shortfall(solution.outcome, measured, eps, radix, dtype):
+        warnings.warn(text, ConvergenceWarning, stacklevel=3)

@@ -33,7 +33,8 @@ class Progress:
     imbalance: float
     """The solver's estimate. Only the result's is a certificate."""
     method: str
-    """The method at work: "cyclic", "newton", "strict" or "exact"."""
+    """The method at work: "cyclic", "newton", "exact", or "strict" whenever the heap picks the
+    steps, as it does under "auto" too."""
 
 
 def real(name: str, value: Any) -> float:

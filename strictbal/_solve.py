@@ -25,6 +25,27 @@ class Outcome(IntEnum):
     OUT_OF_RANGE = 5
 
 
+_CAUSES: dict[int, str] = {
+    Outcome.OUT_OF_STEPS: "the budget of max_steps is spent",
+    Outcome.CAPPED: "max_condition does not allow it",
+    Outcome.OUT_OF_DIGITS: "eps is finer than {dtype} resolves in this matrix",
+    Outcome.OUT_OF_RANGE: "better balance would take an entry out of the range of {dtype}",
+}
+
+
+def shortfall(
+    outcome: int, imbalance: float, eps: float, radix: int | None, dtype: np.dtype[Any]
+) -> str | None:
+    """The text of the ConvergenceWarning that a result calls for, if any."""
+    if outcome not in _CAUSES:
+        return None
+    bound = 1 + 2 * eps if radix else eps
+    fault = f"the imbalance is {imbalance:.3g}, over the bound of {bound:.3g}"
+    if imbalance <= bound:
+        fault = "the entries between components hold more than eps of the norm"
+    return f"{fault}: {_CAUSES[outcome].format(dtype=dtype)}"
+
+
 def _solve_dense(a: Any, options: Options, overwrite: bool) -> Solution:
     array = as_array(a)
     check_square(array.shape)

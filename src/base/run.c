@@ -70,6 +70,15 @@ sb_run sb_run_begin(const strictbal_options *options, const strictbal_report *re
     return run;
 }
 
+bool sb_check_initial(sb_run *run, const double *initial, int64_t count) {
+    for (int64_t i = 0; i < count && sb_poll(run, 0); i++)
+        if (!isfinite(initial[i])) {
+            sb_refuse(run, "initial holds a NaN or an infinity");
+            run->report.row = i;
+        }
+    return sb_ok(run);
+}
+
 strictbal_status sb_run_end(const sb_run *run, strictbal_report *report) {
     if (report) {
         size_t size = report->size;

@@ -16,6 +16,9 @@ typedef struct {
 /* Start a run from the caller's structs, either of which may be NULL, and check the options. */
 sb_run sb_run_begin(const strictbal_options *options, const strictbal_report *report);
 
+/* Refuse a start that is not finite, with its index as the report's row. */
+bool sb_check_initial(sb_run *run, const double *initial, int64_t count);
+
 /* Hand the report to the caller and return the status. */
 strictbal_status sb_run_end(const sb_run *run, strictbal_report *report);
 

@@ -53,6 +53,15 @@ def components(a):
     return connected_components(graph, connection="strong")[1]
 
 
+def grouped(a, groups):
+    """The same entries at their groups' places, where several may then share one."""
+    e = entries(a)
+    if groups is None:
+        return e
+    labels, group = np.unique(groups, return_inverse=True)
+    return Entries(len(labels), group[e.row], group[e.column], e.value)
+
+
 def moduli(value):
     """|value| as (mantissa, exponent)."""
     if value.dtype.kind != "c":
@@ -181,22 +190,29 @@ def assert_honest(a, result, eps=0.01, *, p=2, radix=None, diagonal=False, **opt
     else:
         assert result.perm.tolist() == list(range(a.n))
     assert_similar(a, b, result.log2_scale, dtype, exact=bool(radix))
-    labels = components(b)
+    groups = options.get("groups")
+    groups = None if groups is None else np.asarray(groups)[result.perm]
+    labels = components(grouped(b, groups))
+    measured = imbalance(grouped(b, groups), p, diagonal, labels)
+    if groups is not None:
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        assert (result.log2_scale == result.log2_scale[first][group]).all(), "a group's factors"
+        labels = labels[group]
     assert_blocks(b, result.blocks, labels)
 
-    measured = imbalance(b, p, diagonal, labels)
     slack = (16 + 2 * a.n**0.5) * U * (1 + min(measured, 1e300) * 64 ** (measured > 1))
     assert result.imbalance == measured or abs(result.imbalance - measured) <= max(
         slack, 1e-13 * measured
     ), f"the certificate says {result.imbalance}, but B has {measured}"
-    assert result.converged is (result.imbalance <= (1 + 2 * eps if radix else eps))
+    meets_bound = result.imbalance <= (1 + 2 * eps if radix else eps)
+    assert result.converged is meets_bound or (meets_bound and options.get("decouple"))
 
     if options.get("max_steps") is not None:
         assert 0 <= result.steps <= options["max_steps"]
     if options.get("max_condition") is not None and a.n:
         assert np.ptp(result.log2_scale) <= np.log2(options["max_condition"])
     assert_norm_is_no_larger(a, b, p, dtype, radix)
-    if result.converged and options.get("max_condition") is None and not radix:
+    if result.converged and options.get("max_condition") is groups is None and not radix:
         assert_links_are_small(b, labels, dtype)
     return b, labels
 
@@ -204,5 +220,5 @@ def assert_honest(a, result, eps=0.01, *, p=2, radix=None, diagonal=False, **opt
 def assert_balanced(a, result, eps=0.01, **options):
     b, labels = assert_honest(a, result, eps, **options)
     assert result.converged, f"the imbalance is {result.imbalance}"
-    if options.get("max_condition") is None:
+    if options.get("max_condition") is options.get("groups") is None:
         assert_links_are_small(b, labels, result.matrix.dtype, options.get("radix"))
