@@ -7,24 +7,39 @@
 
 enum { FIRST_SWEEPS = 12, MOST_NEWTON_STEPS = 200, MOST_BISECTIONS = 40, ROUNDINGS = 4 };
 
-/* Beside a total weight near 1: an edge that the norm cannot see, and a size that holds an index.
- */
+/* Beside a total weight near 1: an edge that the norm cannot see, and an active index's size. */
 #define NEGLIGIBLE 0x1p-90
-#define HELD 0x1p120
+#define IMMOVABLE 0x1p120
+
+sb_range sb_box_of(const strictbal_options *options) {
+    if (options->max_condition == 0 || isinf(options->max_condition))
+        return (sb_range){-INFINITY, INFINITY};
+    const double whole = (double)sb_wide_of(options->max_condition).exponent;
+    if (options->radix)
+        return (sb_range){-floor(whole / 2), ceil(whole / 2)};
+    const double half = log2(options->max_condition) * (0.5 - 0x1p-41); /* less its rounding */
+    return (sb_range){-half, half};
+}
+
+bool sb_meets_cap(const sb_problem *problem, const double *x) {
+    const sb_range box = sb_box_of(&problem->run->options);
+    /* Half of the box's margin, for scales that were placed at its ends. */
+    return isinf(box.high) ||
+           sb_span_of(x, sb_order(problem)) <= (box.high - box.low) * (1 + 0x1p-41);
+}
 
 typedef struct {
     const sb_problem *problem;
     sb_iterate it;
-    double norm;      /* at it.x */
-    sb_range *bounds; /* the box, for each index */
+    double norm; /* at it.x */
+    const sb_range *bounds;
     double *trial, *step, *residual, *size;
 } search;
 
 /* Move to the trial point, clipped to the box, if its norm is lower. */
 static bool accept(search *s) {
-    const sb_range box = s->problem->box;
     for (int32_t i = 0; i < s->it.n; i++)
-        s->trial[i] = sb_clamp(s->trial[i], box.low, box.high);
+        s->trial[i] = sb_clamp(s->trial[i], s->bounds[i].low, s->bounds[i].high);
     const sb_norms norms = sb_norms_at(s->problem, s->trial);
     s->norm = isnan(s->norm) ? norms.a : s->norm;
     if (!(norms.b < s->norm) || !sb_ok(s->it.run))
@@ -41,7 +56,6 @@ static void start(search *s) {
     for (int32_t i = 0; i < s->it.n; i++) {
         unbounded[i] = x[i] - (range.low + range.high) / 2;
         x[i] = 0;
-        s->bounds[i] = box;
     }
     const double factors[] = {(box.high - box.low) / (range.high - range.low), 1};
     for (int k = 0; k < 2; k++) {
@@ -53,8 +67,9 @@ static void start(search *s) {
 
 /* ---- Projected Newton ---- */
 
-/* Set the relative gradient and the sizes. An index is held if it presses on a wall, but not if
- * only faintly: a plateau that clipping has left there would come free a layer at a time. */
+/* Set the relative gradient and the sizes. An index is active, and does not move, if it is at a
+ * bound and its gradient points outward by more than `faint`. Without that margin, a run of indices
+ * that were clipped together would leave the active set one neighbour a step. */
 static double pose_system(search *s, sb_graph *graph, double faint) {
     double *row_sum = s->residual, *column_sum = s->size, worst = 0;
     memset(column_sum, 0, (size_t)s->it.n * sizeof *column_sum);
@@ -71,11 +86,11 @@ static double pose_system(search *s, sb_graph *graph, double faint) {
     }
     for (int32_t i = 0; i < s->it.n && sb_ok(s->it.run); i++) {
         const double size = row_sum[i] + column_sum[i], pull = row_sum[i] - column_sum[i];
-        const double wall = pull > 0 ? s->problem->box.high : s->problem->box.low;
-        const bool presses = fabs(pull) > faint * size && fabs(wall - s->it.x[i]) < 0x1p-20;
-        const bool held = size == 0 || presses;
-        s->size[i] = held ? HELD : size;
-        s->residual[i] = held ? 0 : pull / size;
+        const double bound = pull > 0 ? s->bounds[i].high : s->bounds[i].low;
+        const bool active =
+            size == 0 || (fabs(pull) > faint * size && fabs(bound - s->it.x[i]) < 0x1p-20);
+        s->size[i] = active ? IMMOVABLE : size;
+        s->residual[i] = active ? 0 : pull / size;
         worst = sb_max(worst, fabs(s->residual[i]));
     }
     return worst;
@@ -137,8 +152,9 @@ static void minimise_maximum(search *s) {
          k++) {
         limits.largest_inside = (too_low + s->norm) / 2;
         for (int32_t i = 0; i < s->it.n; i++)
-            s->trial[i] = s->problem->matrix->transposed ? box.high : box.low;
-        if (sb_project(s->problem, &limits, SB_BY_INDICES, s->trial) == SB_NOT_FOUND || !accept(s))
+            s->trial[i] = s->problem->matrix->transposed ? s->bounds[i].high : s->bounds[i].low;
+        if (sb_project(s->problem, &limits, SB_BY_INDICES, s->trial) == SB_NOT_FOUND ||
+            !accept(s) || sb_norm_exceeds(s->norm, limits.largest_inside))
             too_low = limits.largest_inside;
     }
     sb_sweep_within(&s->it, s->bounds, 4 * FIRST_SWEEPS);
@@ -158,14 +174,14 @@ static double best_shift(search *s) {
     return best;
 }
 
-void sb_minimise_in_box(const sb_problem *problem, double *x) {
+void sb_minimise_in_box(const sb_problem *problem, const sb_range *bounds, double *x) {
     sb_run *run = problem->run;
     const int32_t n = sb_order(problem);
     sb_pool pool = {0};
     search s = {.problem = problem,
                 .it = sb_iterate_new(run, problem->matrix, problem->blocks, x),
                 .norm = NAN,
-                .bounds = SB_TAKE(&pool, sb_range, n),
+                .bounds = bounds,
                 .trial = SB_TAKE(&pool, double, n),
                 .step = SB_TAKE(&pool, double, n),
                 .residual = SB_TAKE(&pool, double, n),

@@ -4,7 +4,13 @@
 
 #include "problem.h"
 
-/* The problem has one block. x is the free solution on entry, and in the box afterwards. */
-void sb_minimise_in_box(const sb_problem *problem, double *x);
+/* The cap as a box around zero, whose ends are whole under a radix, and infinite without a cap. */
+sb_range sb_box_of(const strictbal_options *options);
+
+bool sb_meets_cap(const sb_problem *problem, const double *x);
+
+/* The problem has one block. The bounds of each index hold zero and lie in the problem's box. x is
+ * the solution without them on entry, and within them afterwards. */
+void sb_minimise_in_box(const sb_problem *problem, const sb_range *bounds, double *x);
 
 #endif

@@ -131,8 +131,44 @@ sb_norms sb_norms_at(const sb_problem *problem, const double *x) {
                       .b = whole_norm(w.b, p),
                       .a_inside = sb_norm_log2(w.a[INSIDE], p),
                       .b_inside = sb_norm_log2(w.b[INSIDE], p),
+                      .b_links = sb_norm_log2(w.b[LINKS], p),
                       .largest_inside = sb_norm_log2(w.b[INSIDE], INFINITY),
                       .links = w.links};
+}
+
+sb_norm sb_norm_of_diagonal(const sb_problem *problem) {
+    const sb_matrix *matrix = problem->matrix;
+    sb_norm norm = {0};
+    for (int32_t i = 0; i < sb_order(problem) && sb_poll(problem->run, 8); i++) {
+        const sb_row row = sb_row_of(&matrix->pattern, i);
+        int32_t k = sb_is_dense(&matrix->pattern) ? i : 0;
+        while (k < row.count && row.column[k] != i)
+            k++;
+        if (k < row.count && !sb_is_zero(sb_entry_at(matrix, row.first + k)))
+            sb_norm_add(&norm, sb_modulus(sb_entry_at(matrix, row.first + k)),
+                        problem->run->options.p);
+    }
+    return norm;
+}
+
+bool sb_is_decoupled(sb_run *run, const sb_matrix *b, const sb_blocks *blocks) {
+    if (!run->options.decouple || !blocks->of)
+        return true;
+    const double p = run->options.p;
+    sb_norm parts[2] = {{{0, 0}, 0}, {{0, 0}, 0}};
+    for (int32_t i = 0; i < b->pattern.n && sb_poll(run, sb_row_of(&b->pattern, i).count); i++) {
+        const sb_row row = sb_row_of(&b->pattern, i);
+        for (int32_t k = 0; k < row.count; k++) {
+            const sb_entry entry = sb_entry_at(b, row.first + k);
+            if (!sb_is_zero(entry))
+                sb_norm_add(&parts[!sb_same_block(blocks, i, row.column[k])], sb_modulus(entry), p);
+        }
+    }
+    /* Links that are all of B are measured against A, which only the search has seen. */
+    if (parts[INSIDE].sum == 0)
+        return run->report.outcome != STRICTBAL_CAPPED &&
+               run->report.outcome != STRICTBAL_OUT_OF_RANGE;
+    return sb_norm_log2(parts[LINKS], p) <= whole_norm(parts, p) + log2(run->options.eps);
 }
 
 double sb_share_of_link(const sb_norms *norms, double p, double allowance) {

@@ -48,4 +48,15 @@ static inline double sb_span_of(const double *x, int32_t n) {
     return range.high - range.low;
 }
 
+/* By how much the norm of B may exceed that of A: rounding to a radix can double an entry. */
+static inline double sb_allowance(const sb_problem *problem) {
+    return problem->run->options.radix ? 1 : 0;
+}
+
+/* Name the constraint that the caller's bounds may be missed for. */
+static inline void sb_blame(sb_run *run, strictbal_outcome constraint) {
+    if (sb_solving(run))
+        run->report.outcome = constraint;
+}
+
 #endif

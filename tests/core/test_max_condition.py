@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.optimize
+import scipy.special
 
 from strictbal import ConvergenceWarning, balance
+from support import SHARED
 from support.families import METHODS, STORES, chain, dense, gaussian, reducible, scattered
 from support.reference import assert_balanced, assert_honest, imbalance
 
@@ -110,6 +113,66 @@ def test_the_largest_entry_is_the_least_that_the_cap_allows(store, a):
         bounds=[(0, np.log(100))] * len(a) + [(None, None)],
     ).fun
     assert log_norm(capped(store(a), 100, eps=1e-5, p=np.inf).matrix, np.inf) <= least + 1e-4
+
+
+def least_log_norm_by_blocks(result, cap, p):
+    """The same where only whole components move from a balanced result, by SLSQP."""
+    b, blocks, x = dense(result.matrix), result.blocks, result.log2_scale * np.log(2)
+    row, column = np.nonzero(b - np.diag(np.diag(b)))
+    logs, count = np.log(abs(b[row, column]).astype(float)), blocks.max() + 1
+    slopes = np.eye(count)[blocks[column]] - np.eye(count)[blocks[row]]
+    own = [x[blocks == k] - x.min() for k in range(count)]
+    bounds = [(-y.min(), np.log(cap) - y.max()) for y in own]
+    if p == np.inf:
+        rows, cost = np.c_[slopes, -np.ones(len(logs))], np.eye(count + 1)[-1]
+        return scipy.optimize.linprog(cost, rows, -logs, bounds=[*bounds, (None, None)]).fun
+
+    def objective(t):
+        z = p * (logs + slopes @ t)
+        return scipy.special.logsumexp(z) / p, scipy.special.softmax(z) @ slopes
+
+    return scipy.optimize.minimize(
+        objective, np.zeros(count), jac=True, method="SLSQP", bounds=bounds, tol=1e-12
+    ).fun
+
+
+@pytest.mark.parametrize("p", [1, 2, 3, np.inf])
+def test_room_under_the_cap_is_spent_on_the_links_at_no_cost_in_balance(p):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        sizes = [3, *rng.choice([1, 1, 2, 5], rng.integers(1, 9))]
+        a = reducible(sizes, seed=seed, link=10 ** rng.uniform(-2, 4))
+        stored = list(STORES.values())[seed % len(STORES)](a)
+        cap = 2 ** (np.ptp(balance(stored, p=p).log2_scale) + rng.uniform(1.1, 12))
+        result = balance(stored, p=p, max_condition=cap)
+        assert_balanced(a, result, p=p, max_condition=cap)
+        assert log_norm(result.matrix, p) <= least_log_norm_by_blocks(result, cap, p) + 0.01
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_a_cap_that_binds_gives_reducible_matrices_their_least_norm(p):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        sizes = [3, *rng.choice([1, 1, 2, 5], rng.integers(1, 9))]
+        a = reducible(sizes, seed=seed, link=10 ** rng.uniform(-2, 4))
+        cap = 2 ** (np.ptp(balance(a, p=p).log2_scale) * rng.uniform(0.1, 0.6))
+        assert log_norm(capped(a, cap, p=p).matrix, p) <= least_log_norm(a, cap, p) + 0.01
+
+
+def test_a_loose_cap_is_used_no_further_than_it_lowers_the_norm():
+    a = np.array([[0, 1, 1], [1, 0, 1], [0, 0, 0]])
+    result = balance(a, max_condition=1e100)
+    assert np.linalg.norm(result.matrix) <= 1.01 * 2**0.5
+    assert np.ptp(result.log2_scale) < 5
+    assert balance(np.triu(a), max_condition=1e100).scale.tolist() == [1, 1, 1]
+
+
+@pytest.mark.skipif(not (SHARED / "corpus").exists(), reason="needs the corpus")
+def test_steam3_has_its_least_norm():
+    a = scipy.io.mmread(next((SHARED / "corpus").glob("steam3.*"))).toarray()
+    result = balance(a, max_condition=1024)
+    assert_balanced(a, result, max_condition=1024)
+    assert log_norm(result.matrix) <= least_log_norm(a, 1024) + 0.005
 
 
 @each_shape
