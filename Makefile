@@ -5,10 +5,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH := PYTHONPATH=.:tests $(BIN)/python
 
-C_FILES = $(shell git ls-files '*.c' '*.h' '*.inc')
+C_FILES = $(shell git ls-files '*.c' '*.cpp' '*.h' '*.inc')
 CORE_SOURCES := $(wildcard src/*.c src/*/*.c src/*/*/*.c)
 CORE_HEADERS := $(wildcard src/*.h src/*/*.h src/*/*/*.h src/*/*.inc)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wvla -Werror
+# The error bounds hold only for the operations as written, whatever CFLAGS says.
+IEEE := -fno-fast-math -ffp-contract=off -fno-math-errno
 
 .PHONY: help extension demo test test-only release-check lint format bench clean
 

@@ -17,10 +17,10 @@ SHIM_DEFINES := -DSB_INTEGER_BITS=$(if $(filter 1,$(ILP64)),64,32) \
 SHIM_SOURCES := $(wildcard lapack/*.c)
 SHIM_OBJECTS := $(SHIM_SOURCES:lapack/%.c=$(LIB_BUILD)/$(SHIM)/%.o)
 
-LIB_VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' pyproject.toml)
+LIB_VERSION := $(shell sed -n 's/^.define STRICTBAL_VERSION_[A-Z]* //p' src/strictbal.h | paste -sd. -)
+# The soname's number changes only if programs linked earlier would break.
 LIB_ABI := 0
-LIB_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=off -pthread \
-	-Isrc $(CPPFLAGS) $(CFLAGS)
+LIB_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -pthread -Isrc $(CPPFLAGS) $(CFLAGS) $(IEEE)
 LIB_OBJECTS := $(CORE_SOURCES:src/%.c=$(LIB_BUILD)/objects/%.o)
 
 # A program that calls only dgeev names none of the shim's symbols, and many linkers would drop it.
@@ -94,14 +94,14 @@ absolute = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 for_pkg_config = $(subst $() ,\ ,$(call absolute,$(1)))
 CMAKE_DIR = $(DESTDIR)$(LIBDIR)/cmake/strictbal
 
-install: lib ## install the C libraries, header, pkg-config files and CMake package under PREFIX
+install: lib ## install the C libraries, headers, pkg-config files and CMake package under PREFIX
 	install -d "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(CMAKE_DIR)"
 	for file in strictbalConfig.cmake strictbalConfigVersion.cmake; do \
 		sed -e 's|@LIBDIR@|$(call absolute,$(LIBDIR))|' \
 			-e 's|@INCLUDEDIR@|$(call absolute,$(INCLUDEDIR))|' \
 			-e 's|@SHARED_NAME@|$(call shared_name,$${name})|' -e 's|@VERSION@|$(LIB_VERSION)|' \
 			make/$$file.in > "$(CMAKE_DIR)/$$file" || exit 1; done
-	install -m 644 src/strictbal.h "$(DESTDIR)$(INCLUDEDIR)"
+	install -m 644 src/strictbal.h src/strictbal_lite.h "$(DESTDIR)$(INCLUDEDIR)"
 	$(call install_library,strictbal,-lstrictbal,Balance a matrix by a diagonal similarity)
 	$(call install_library,$(SHIM),$(SHIM_LINK),The gebal routines to link ahead of LAPACK,-ldl)
 

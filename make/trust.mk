@@ -17,7 +17,7 @@ TRUST_FLAGS_plain := -O3 -g1
 define trust_build
 $(TRUST)/$(1)/%.o: %.c $(TRUST_HEADERS) make/trust.mk
 	@mkdir -p $$(@D)
-	@$(CC) -std=c11 -fno-math-errno -pthread -Isrc $(TRUST_FLAGS_$(1)) \
+	@$(CC) -std=c11 $(IEEE) -pthread -Isrc $(TRUST_FLAGS_$(1)) \
 		$$(if $$(filter tests/%,$$<),-D_GNU_SOURCE $(WARNINGS)) -c $$< -o $$@
 
 $(TRUST)/$(1)/test_%: $(TRUST)/$(1)/tests/c/test_%.o \
@@ -70,13 +70,13 @@ $(TRUST)/python/_core.abi3.so: $(TRUST)/python/_core.o \
 	@$(CC) -shared $(TRUST_FLAGS_python) $(WRAPS) $^ -lm -pthread -o $@
 
 # These test copies or builds of their own, in which the sanitizer has nothing to watch.
-NOT_SANITIZED := tests/c tests/released tests/project/test_unbuilt_checkout.py
+NOT_SANITIZED := tests/c tests/released $(addprefix tests/project/test_,types.py unbuilt_checkout.py)
 
 # Python is not instrumented, so the runtime is preloaded. It frees little at exit, so leaks are
 # counted by faults.c instead. CC is for tests/support/probe.py.
 test-sanitized: $(TRUST)/python/_core.abi3.so ## the Python tests under ASan and UBSan
 	rm -rf $(SITE) && mkdir -p $(SITE) && cp -R strictbal $(SITE) && rm -f $(SITE)/strictbal/*.so
-	cp $< $(SITE)/strictbal && cp src/strictbal.h $(SITE)/strictbal/include
+	cp $< $(SITE)/strictbal && cp src/strictbal*.h $(SITE)/strictbal/include
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0:quarantine_size_mb=32 \
 	UBSAN_OPTIONS=print_stacktrace=1 PYTHONMALLOC=malloc OPENBLAS_NUM_THREADS=1 \

@@ -18,7 +18,7 @@ except ModuleNotFoundError as error:
 else:
     del strictbal
 
-from strictbal import linalg
+from strictbal import _core, capi, linalg
 from strictbal._balance import balance, imbalance, max_balance
 from strictbal._control.hamiltonian import balance_hamiltonian
 from strictbal._control.system import BalancedSystem, balance_system
@@ -30,7 +30,7 @@ from strictbal._pencil import BalancedPencil, balance_pencil
 from strictbal._result import Balanced, ConvergenceWarning
 from strictbal._warnings import AccuracyWarning
 
-__version__ = "0.1.0"
+__version__: str = _core.__version__
 
 __all__ = [
     "AccuracyWarning",
@@ -45,6 +45,7 @@ __all__ = [
     "balance_operator",
     "balance_pencil",
     "balance_system",
+    "capi",
     "gebak",
     "gebal",
     "get_include",

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from strictbal._result import Balanced
 from strictbal._sparse import Structure
 
+__version__: str
 METHODS: tuple[str, ...]
 
 class Options:

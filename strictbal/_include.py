@@ -4,5 +4,17 @@ from pathlib import Path
 
 
 def get_include() -> str:
-    """The folder of `strictbal_capi.h` and `strictbal.h`, for a C or Cython extension's build."""
+    """Find the C headers, for the build of a C or Cython extension.
+
+    Returns
+    -------
+    str
+        The folder of ``strictbal.h``, ``strictbal_capi.h`` and ``strictbal_lite.h``.
+
+    Examples
+    --------
+    >>> import os, strictbal
+    >>> "strictbal_capi.h" in os.listdir(strictbal.get_include())
+    True
+    """
     return str(Path(__file__).with_name("include"))

@@ -2,6 +2,7 @@
 
 include "_gebal.pxi"
 include "_capsule.pxi"
+include "_capi.pxi"
 include "_stack.pxi"
 include "_control.pxi"
 include "_dense.pxi"

@@ -65,6 +65,11 @@ def run():
     message = strictbal_status_message(statuses[4]).decode()
     return [int(statuses[k]) for k in range(5)], v[0] / v[1], round(report.imbalance), message
 
+def lite():
+    cdef double[4] a = [0, 64, 1.0 / 64, 0]
+    cdef double[10] room
+    return strictbal_lite_d(2, a, 2, 10, room, &room[2]), a[1], a[2]
+
 def pencil():
     cdef double[8] values = [1 << 20, 1 << 10, 1 << 30, 1 << 20, 1, 0, 0, 1]
     cdef double[8] out = [0, 0, 0, 0, 0, 0, 0, 0]
@@ -106,7 +111,8 @@ def run(tmp_path_factory):
     built = shutil.ignore_patterns("*.so", "*.pyd", "__pycache__")
     for name in ["src", "strictbal"]:
         shutil.copytree(ROOT / name, source / name, ignore=built)
-    (source / "strictbal/include/strictbal.h").unlink(missing_ok=True)
+    for header in source.glob("src/strictbal*.h"):
+        (source / "strictbal/include" / header.name).unlink(missing_ok=True)
     for name in ["setup.py", "pyproject.toml", "README.md", "LICENSE"]:
         shutil.copy(ROOT / name, source)
     python(source, "-c", "import setuptools.build_meta as m; m.build_wheel('.')", CC=QUICK_CC)
@@ -119,7 +125,8 @@ def run(tmp_path_factory):
         shutil.copy(ROOT / "examples" / name, work)
     (work / "whole_interface.pyx").write_text(WHOLE_INTERFACE)
     python(work, "-c", SETUP, "build_ext", "--inplace", PYTHONPATH=str(site), CFLAGS="-O0")
-    return lambda code: python(work, "-c", code, PYTHONPATH=str(site)).splitlines()
+    path = os.pathsep.join([str(site), str(work)])
+    return lambda code: python(work, "-c", code, PYTHONPATH=path).splitlines()
 
 
 def test_cython_example_balances_in_place(run):
@@ -143,6 +150,10 @@ def test_every_function_fails_cleanly_before_the_import_and_works_after(run):
     before, after = run("from whole_interface import *; print(*run()); load(); print(*run())")
     assert before.startswith("[3, 3, 3, 3, 3] 1.0 -1 import_strictbal()")
     assert after == "[0, 0, 0, 0, 0] 64.0 4095 success"
+
+
+def test_the_lite_header_is_in_the_wheel_and_needs_no_import(run):
+    assert run("from whole_interface import *; print(*lite())") == ["0.0 1.0 1.0"]
 
 
 def test_a_pencil_is_balanced_through_the_capsule(run):

@@ -17,7 +17,7 @@ import pytest
 import scipy
 from numpy.testing import assert_array_equal
 
-from strictbal import gebal
+from strictbal import __version__, gebal
 from support import ROOT
 from support.gebal_inputs import (
     DTYPES,
@@ -91,6 +91,36 @@ def test_c_example_runs(prefix, tmp_path, linking):
     expected = gebal([[0, 1e-8, 0], [-2.00666667e10, -3, 2e10], [66.667, 0, -66.667]])[3]
     assert list(map(float, factors)) == expected.tolist()
     assert cycle == ["2.0000"] * 3
+
+
+def test_every_version_is_the_headers_and_the_soname_is_the_first_releases(prefix):
+    header = (prefix / "include/strictbal.h").read_text()
+    parts = (re.search(rf"VERSION_{part} (\d+)", header)[1] for part in ["MAJOR", "MINOR", "PATCH"])
+    assert flags(prefix, "--modversion", "strictbal")[0] == ".".join(parts) == __version__
+    cmake = prefix / "lib/cmake/strictbal/strictbalConfigVersion.cmake"
+    assert f'set(PACKAGE_VERSION "{__version__}")' in cmake.read_text()
+    for name in ["libstrictbal.so", "libstrictbal_lapack.so"]:
+        assert (
+            f"soname: [{name}.0]" in run("readelf", "-d", prefix / "lib" / name, LC_ALL="C").stdout
+        )
+
+
+def test_eigen_example_gains_its_digits_from_the_installed_lite_header(prefix, tmp_path):
+    if not shutil.which("c++") or subprocess.run(["pkg-config", "--exists", "eigen3"]).returncode:
+        pytest.skip("needs a C++ compiler and libeigen3-dev")
+    options = flags(prefix, "--cflags", "eigen3", "strictbal")
+    run("c++", ROOT / "examples/with_eigen.cpp", *options, "-o", tmp_path / "a")
+    given, balanced = (float(line.split()[-1]) for line in run(tmp_path / "a").stdout.splitlines())
+    assert given > 0.1 and balanced < 1e-11
+
+
+def test_a_packagers_flags_cannot_turn_on_fast_math_or_contraction(tmp_path):
+    options = [f"LIB_BUILD={tmp_path}", "CFLAGS=-Ofast -ffast-math -ffp-contract=fast"]
+    commands = run("make", "-n", "-C", ROOT, "lib", *options).stdout.splitlines()
+    compiler = shlex.split(next(line for line in commands if " -c " in line).split(" -c ")[0])
+    macros = run(*compiler, "-dM", "-E", "-xc", os.devnull).stdout
+    assert "__FAST_MATH__" not in macros and "__FINITE_MATH_ONLY__ 0" in macros
+    assert [flag for flag in compiler if "fp-contract" in flag][-1] == "-ffp-contract=off"
 
 
 def test_c_interface_keeps_its_promises(prefix, tmp_path):
@@ -241,6 +271,8 @@ def test_projects_link_both_libraries_and_run_our_dgebal(prefix, tmp_path, tool)
     run(tool, *configure[tool], PATH=path, LDFLAGS="-Wl,--as-needed")
     run("ninja", "-j2", "-C", tmp_path, PATH=path)
     assert run(tmp_path / "balance").stdout.split()[-3:] == ["2.0000"] * 3
+    if tool == "cmake":
+        assert run(tmp_path / "lite").stdout == "0 0 0 0 8 8 8 8\n"
     for program in ["eigenvalues", *["eigenvalues_by_pkg_config"] * (tool == "cmake")]:
         assert float(run(tmp_path / program).stdout.split()[-1]) > 1e-3
         assert float(run(tmp_path / program, STRICTBAL_EPS="1e-8").stdout.split()[-1]) < 1e-12

@@ -37,8 +37,10 @@ def test_sdist_holds_every_tracked_file_and_nothing_built():
 def test_wheel_holds_the_whole_package_and_nothing_else(wheel):
     held = {name for name in wheel.namelist() if not name.endswith("/") and "dist-info" not in name}
     package = tracked("strictbal") - tracked("*.pyx", "*.pxi")
-    assert held == package | {EXTENSION, "strictbal/include/strictbal.h"}
-    assert wheel.read("strictbal/include/strictbal.h") == (ROOT / "src/strictbal.h").read_bytes()
+    headers = {f"strictbal/include/{name}": name for name in ["strictbal.h", "strictbal_lite.h"]}
+    assert held == package | {EXTENSION, *headers}
+    for member, name in headers.items():
+        assert wheel.read(member) == (ROOT / "src" / name).read_bytes()
 
 
 def test_extension_needs_only_glibc_2_28(extension):

@@ -6,6 +6,8 @@ set(examples "${PROJECT_SOURCE_DIR}/../../../examples")
 find_package(strictbal 0.1 REQUIRED)
 add_executable(balance "${examples}/balance.c")
 target_link_libraries(balance strictbal::strictbal)
+add_executable(lite ../lite_calls.c)
+target_link_libraries(lite strictbal::lite)
 add_executable(eigenvalues "${examples}/eigenvalues.f90")
 target_link_libraries(eigenvalues lapack strictbal::strictbal_lapack)
 
