@@ -2,7 +2,16 @@
 
 #include "apply.h"
 #include "certify.h"
+#include "constrain/norms.h"
 #include "matrix/compress.h"
+
+static void judge(sb_run *run, bool is_decoupled) {
+    const double bound = run->options.radix ? 1 + 2 * run->options.eps : run->options.eps;
+    if (run->report.imbalance <= bound && is_decoupled)
+        run->report.outcome = STRICTBAL_CONVERGED;
+    else if (run->report.outcome == STRICTBAL_UNMEASURED)
+        run->report.outcome = is_decoupled ? STRICTBAL_OUT_OF_DIGITS : STRICTBAL_OUT_OF_RANGE;
+}
 
 /* Write B into `out` and measure it there. */
 static void write_and_measure(sb_job *j, const sb_matrix *a, const double *x, void *out) {
@@ -14,6 +23,8 @@ static void write_and_measure(sb_job *j, const sb_matrix *a, const double *x, vo
     b.values = out;
     j->run.report.imbalance = sb_measure(&j->run, &b, &j->blocks, &j->groups,
                                          STRICTBAL_STRICT_IMBALANCE, sb_apply_rows, &scaling);
+    if (sb_ok(&j->run))
+        judge(&j->run, sb_is_decoupled(&j->run, &b, &j->blocks));
 }
 
 static void copy_rows(sb_run *run, const sb_matrix *from, const sb_pattern *layout, char *to) {
@@ -44,14 +55,6 @@ static void deliver_through_copy(sb_job *j, const double *x, void *b) {
         copy_rows(&j->run, &packed, pattern, b);
 }
 
-static void judge(sb_run *run) {
-    const double bound = run->options.radix ? 1 + 2 * run->options.eps : run->options.eps;
-    if (run->report.imbalance <= bound)
-        run->report.outcome = STRICTBAL_CONVERGED;
-    else if (run->report.outcome == STRICTBAL_UNMEASURED)
-        run->report.outcome = STRICTBAL_OUT_OF_DIGITS;
-}
-
 bool sb_apply_and_certify(sb_job *j, const double *x, void *b) {
     const bool in_place = b == j->given.values;
     if (j->matrix == &j->sparse) {
@@ -63,7 +66,5 @@ bool sb_apply_and_certify(sb_job *j, const double *x, void *b) {
     } else {
         write_and_measure(j, j->matrix, x, b);
     }
-    if (sb_ok(&j->run))
-        judge(&j->run);
     return sb_ok(&j->run);
 }

@@ -1,5 +1,6 @@
 #include "scales.h"
 
+#include "constrain/cap.h"
 #include "constrain/constrain.h"
 #include "constrain/descent.h"
 #include "constrain/norms.h"
@@ -12,11 +13,6 @@
 static sb_problem problem_of(sb_job *j, const sb_blocks *blocks) {
     return (sb_problem){
         .run = &j->run, .matrix = j->matrix, .blocks = blocks, .box = {-INFINITY, INFINITY}};
-}
-
-/* In log2: rounding to a radix may double the norm. */
-static double allowance(const sb_job *j) {
-    return j->run.options.radix ? 1 : 0;
 }
 
 /* ---- From a start ---- */
@@ -49,7 +45,7 @@ static double drop_free_factors(sb_job *j, double *x) {
 static bool solve_from_start(sb_job *j, double *x) {
     sb_run *run = &j->run;
     const sb_problem problem = problem_of(j, &j->blocks);
-    const double farthest = drop_free_factors(j, x), cap = run->options.max_condition;
+    const double farthest = drop_free_factors(j, x);
     if (farthest == 0 || farthest > 0x1p47 * sb_min(run->options.eps, 0x1p-10) ||
         !sb_matrix_check(run, j->matrix))
         return false;
@@ -59,10 +55,10 @@ static bool solve_from_start(sb_job *j, double *x) {
         return false;
     if (sb_norm_exceeds(norms.b_inside, norms.a_inside)) { /* the solve itself raises no norm */
         norms = sb_norms_at(&problem, x);
-        if (sb_norm_exceeds(norms.b_inside, norms.a_inside + allowance(j)))
+        if (sb_norm_exceeds(norms.b_inside, norms.a_inside + sb_allowance(&problem)))
             return false;
     }
-    if ((cap > 0 && sb_solving(run) && sb_span_of(x, sb_order(&problem)) > log2(cap)) ||
+    if ((sb_solving(run) && !sb_meets_cap(&problem, x)) ||
         !sb_constrain(run, j->matrix, &j->blocks, x, &j->sums_in_range))
         return false;
     if (!sb_solving(run) || run->report.outcome == STRICTBAL_UNMEASURED)
@@ -89,13 +85,11 @@ static bool solve_by_indices(sb_job *j, double *x) {
  * possible within the cap and without harm. */
 static bool fit_entries(sb_job *j, const sb_blocks *parts, const sb_blocks *groups, double *x) {
     const sb_problem moving = problem_of(j, parts), whole = problem_of(j, groups);
-    const double cap = j->run.options.max_condition;
     const sb_projection found = sb_project(&moving, &SB_NO_LIMITS, SB_BY_BLOCKS, x);
     if (found != SB_FOUND)
         return found == SB_WAS_ALLOWED;
     const sb_norms norms = sb_norms_at(&whole, x);
-    return !sb_norm_exceeds(norms.b, norms.a + allowance(j)) &&
-           (cap == 0 || sb_span_of(x, sb_order(&whole)) <= log2(cap));
+    return !sb_norm_exceeds(norms.b, norms.a + sb_allowance(&whole)) && sb_meets_cap(&whole, x);
 }
 
 /* The norms of the blocks do not show whether each entry of B fits its type, to its last bit under
@@ -116,8 +110,7 @@ static void spread(sb_job *j, const double *y, double *x) {
         groups.giant = SB_TAKE_ZEROED(&j->pool, uint64_t, n / 64 + 1);
         if (sb_allocated(&j->run, &j->pool) && fit_entries(j, k ? &groups : &j->blocks, &groups, x))
             return;
-        if (sb_solving(&j->run))
-            j->run.report.outcome = STRICTBAL_OUT_OF_RANGE;
+        sb_blame(&j->run, STRICTBAL_OUT_OF_RANGE);
     }
 }
 

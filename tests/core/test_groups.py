@@ -21,7 +21,7 @@ def check_drawn_groups(family, seed):
     initial = rng.normal(0, 3, n) if seed % 3 == 0 else None
     result = honest(a, groups=groups, initial=initial, **options)
     is_free = options["max_steps"] is options["max_condition"] is None
-    assert result.converged or not is_free or family == "whole range"
+    assert result.converged or not is_free or family == "whole range" or options["decouple"]
 
     how = {"p": options["p"], "diagonal": options["diagonal"]}
     entries = reference.grouped(a, groups)

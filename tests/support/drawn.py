@@ -51,6 +51,7 @@ def drawn_call(family, rng):
         "permute": one_of(False, False, True),
         "max_steps": one_of(*[20_000 if is_slow and family == "whole range" else None] * 7, 40),
         "max_condition": one_of(None, None, None, None, 30, 1e9),
+        "decouple": one_of(False, False, False, True),
     }
 
 
