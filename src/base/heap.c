@@ -3,8 +3,15 @@
 /* Four children fill one cache line, and halve the depth. */
 enum { ARITY = 4 };
 
-static bool above(sb_heap_node a, sb_heap_node b) {
-    return a.key > b.key || (a.key == b.key && a.item < b.item);
+static int64_t rank_of(double key) {
+    int64_t bits;
+    memcpy(&bits, &key, sizeof bits);
+    return bits < 0 ? -(bits & INT64_MAX) : bits;
+}
+
+/* Integer ranks let this compile without a branch, which would be mispredicted half the time. */
+static bool above(const sb_heap_node *a, const sb_heap_node *b) {
+    return a->rank + (a->item < b->item) > b->rank;
 }
 
 static void put(sb_heap *heap, int64_t at, sb_heap_node node) {
@@ -13,20 +20,26 @@ static void put(sb_heap *heap, int64_t at, sb_heap_node node) {
 }
 
 static void sift_up(sb_heap *heap, int64_t at, sb_heap_node node) {
-    while (at > 0 && above(node, heap->node[(at - 1) / ARITY])) {
+    while (at > 0 && above(&node, &heap->node[(at - 1) / ARITY])) {
         put(heap, at, heap->node[(at - 1) / ARITY]);
         at = (at - 1) / ARITY;
     }
     put(heap, at, node);
 }
 
+static int64_t best_of(const sb_heap_node *child, int64_t count) {
+    if (count >= ARITY) {
+        const int64_t left = above(child + 1, child), right = 2 + above(child + 3, child + 2);
+        return left + (-(int64_t)above(child + right, child + left) & (right - left));
+    }
+    const int64_t left = count > 1 && above(child + 1, child);
+    return count > 2 && above(child + 2, child + left) ? 2 : left;
+}
+
 static void sift_down(sb_heap *heap, int64_t at, sb_heap_node node) {
-    for (int64_t first; (first = ARITY * at + 1) < heap->size;) {
-        int64_t best = first;
-        for (int64_t child = first + 1; child < first + ARITY && child < heap->size; child++)
-            if (above(heap->node[child], heap->node[best]))
-                best = child;
-        if (!above(heap->node[best], node))
+    for (int64_t first, size = heap->size; (first = ARITY * at + 1) < size;) {
+        const int64_t best = first + best_of(heap->node + first, size - first);
+        if (!above(&heap->node[best], &node))
             break;
         put(heap, at, heap->node[best]);
         at = best;
@@ -35,9 +48,7 @@ static void sift_down(sb_heap *heap, int64_t at, sb_heap_node node) {
 }
 
 static void replace(sb_heap *heap, int64_t at, sb_heap_node node) {
-    if (heap->deferred)
-        put(heap, at, node);
-    else if (above(node, heap->node[at]))
+    if (above(&node, &heap->node[at]))
         sift_up(heap, at, node);
     else
         sift_down(heap, at, node);
@@ -56,11 +67,9 @@ sb_heap sb_heap_new(sb_pool *pool, int32_t n) {
 }
 
 void sb_heap_set(sb_heap *heap, int32_t item, double key) {
-    sb_heap_node node = {key, item};
+    const sb_heap_node node = {rank_of(key), item};
     if (sb_heap_has(heap, item))
         replace(heap, heap->position[item], node);
-    else if (heap->deferred)
-        put(heap, heap->size++, node);
     else
         sift_up(heap, heap->size++, node);
 }
@@ -72,14 +81,4 @@ void sb_heap_remove(sb_heap *heap, int32_t item) {
     heap->position[item] = -1;
     if (at < --heap->size)
         replace(heap, at, heap->node[heap->size]);
-}
-
-void sb_heap_defer(sb_heap *heap) {
-    heap->deferred = true;
-}
-
-void sb_heap_rebuild(sb_heap *heap) {
-    heap->deferred = false;
-    for (int64_t at = ((int64_t)heap->size + ARITY - 2) / ARITY - 1; at >= 0; at--)
-        sift_down(heap, at, heap->node[at]);
 }

@@ -4,8 +4,10 @@
 
 #include "pool.h"
 
+#include <string.h>
+
 typedef struct {
-    double key;
+    int64_t rank; /* the key, as an integer of the same order */
     int32_t item;
 } sb_heap_node;
 
@@ -13,7 +15,6 @@ typedef struct {
     int32_t size;
     sb_heap_node *node; /* node[0] is the top */
     int32_t *position;  /* of each item in `node`, or -1 */
-    bool deferred;
 } sb_heap;
 
 /* An empty heap. The caller tests the pool. */
@@ -25,16 +26,20 @@ void sb_heap_set(sb_heap *heap, int32_t item, double key);
 /* Take the item out, if it is in. O(log n). */
 void sb_heap_remove(sb_heap *heap, int32_t item);
 
-/* Between these two calls an update is O(1) and the top means nothing; the second is O(size). */
-void sb_heap_defer(sb_heap *heap);
-void sb_heap_rebuild(sb_heap *heap);
-
 static inline bool sb_heap_has(const sb_heap *heap, int32_t item) {
     return heap->position[item] >= 0;
 }
 
 static inline int32_t sb_heap_top(const sb_heap *heap) {
     return heap->node[0].item;
+}
+
+/* Of an item that is in. */
+static inline double sb_heap_key(const sb_heap *heap, int32_t item) {
+    const int64_t rank = heap->node[heap->position[item]].rank, bits = rank < 0 ? -rank : rank;
+    double size;
+    memcpy(&size, &bits, sizeof size);
+    return rank < 0 ? -size : size;
 }
 
 #endif

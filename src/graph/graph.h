@@ -68,7 +68,7 @@ typedef struct {
     int64_t stride;
 } sb_edges;
 
-/* Of a graph in SB_LOGS form. */
+/* Of a graph with stored weights. */
 bool sb_columns_of(sb_run *run, sb_pool *pool, const sb_graph *graph, sb_columns *columns);
 
 static inline sb_edges sb_edges_out(const sb_graph *graph, int32_t i) {

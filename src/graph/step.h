@@ -45,4 +45,20 @@ double sb_rule_excess(const sb_rule *rule, double gap, double lift);
 double sb_rule_step(const sb_rule *rule, int32_t i, double y, double gap, double lift,
                     double *worst);
 
+/* ---- The same on linear weights, where a step of s is a factor of 2^s ---- */
+
+/* The least step that brings the ratio of the norms to `aim`: for row > column, the g that solves
+ * row / g + d = aim (column g + d). */
+static inline double sb_least_factor(double aim, double row, double column, double d) {
+    const double high = sb_max(row, column), excused = (aim - 1) * d / high;
+    const double g =
+        2 / (excused + sqrt(excused * excused + 4 * aim * (sb_min(row, column) / high)));
+    return row > column ? g : 1 / g;
+}
+
+/* Go on by the fraction `relaxation` of a small step, and by less of a large one. */
+static inline double sb_overshot(double factor, double relaxation) {
+    return factor * (1 + relaxation * (sb_clamp(factor, 0.5, 2) - 1));
+}
+
 #endif

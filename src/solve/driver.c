@@ -1,5 +1,6 @@
 #include "driver.h"
 
+#include "heap_runs.h"
 #include "minimise.h"
 #include "solve/sweeps/anderson.h"
 #include "starts.h"

@@ -69,11 +69,15 @@ static bool start_on_view(sb_iterate *it) {
     it->linear = sb_linear_sweeps_new(it->run, &it->pool, &it->weights.graph);
     if (!sb_allocated(it->run, &it->pool))
         return false;
-    for (int32_t i = 0; i < it->n; i++)
-        if (it->x[i] != 0 && !sb_linear_place(&it->linear, i, it->x[i] * it->weights.power)) {
+    for (int32_t i = 0; i < it->n; i++) {
+        const double y = it->x[i] * it->weights.power;
+        if (fabs(y) > log2(SB_MOST_FACTOR)) {
             sb_release(&it->pool);
             return false;
         }
+        if (y != 0)
+            sb_linear_set(&it->linear, i, exp2(y));
+    }
     memset(it->x, 0, (size_t)it->n * sizeof *it->x);
     return true;
 }
@@ -103,7 +107,7 @@ static bool go_live(sb_iterate *it) {
     return it->live = sb_allocated(it->run, &it->pool);
 }
 
-static void widen(sb_iterate *it) {
+void sb_iterate_widen(sb_iterate *it) {
     sb_iterate_settle(it);
     if (it->form == SB_VIEW)
         leave_view(it);
@@ -124,7 +128,7 @@ sb_survey sb_iterate_sweep(sb_iterate *it) {
     note_depth(it, &seen);
     if (seen.out_of_range) {
         seen.worst = INFINITY;
-        widen(it);
+        sb_iterate_widen(it);
     } else if (it->form == SB_LOGS && !it->rule.maximum &&
                seen.heaviest - seen.lightest < LINEAR_SPAN) {
         sb_iterate_settle(it);
@@ -141,7 +145,7 @@ sb_survey sb_iterate_survey(sb_iterate *it) {
         sb_survey seen = it->form == SB_LOGS ? sb_log_survey(it->run, &it->logs, &it->rule)
                                              : sb_linear_survey(it->run, &it->linear, &it->rule);
         if (seen.out_of_range) {
-            widen(it);
+            sb_iterate_widen(it);
             continue;
         }
         if (!it->weights.matrix->checked && sb_ok(it->run))

@@ -49,6 +49,9 @@ void sb_iterate_count_diagonal(sb_iterate *it, bool counts);
 sb_survey sb_iterate_sweep(sb_iterate *it);
 sb_survey sb_iterate_survey(sb_iterate *it);
 
+/* Go on in the next form: stored weights after the matrix itself, and logarithms after those. */
+void sb_iterate_widen(sb_iterate *it);
+
 /* Bring x up to date. The caller may then change it. */
 void sb_iterate_settle(sb_iterate *it);
 

@@ -1,7 +1,7 @@
 #include "minimise.h"
 
+#include "heap_runs.h"
 #include "solve/newton/newton.h"
-#include "solve/strict/strict.h"
 #include "starts.h"
 #include "sweeping.h"
 
@@ -36,19 +36,6 @@ static void newton(sb_iterate *it, bool wary) {
         }
     }
     sb_newton_end(&state);
-}
-
-void sb_strict(sb_iterate *it, int64_t patience) {
-    const int64_t start = it->run->report.steps;
-    for (int round = 0; round < SB_STRICT_ROUNDS && !sb_is_met(it); round++) {
-        const sb_strict_plan plan = {it->rule, round, patience - (it->run->report.steps - start),
-                                     NULL, NULL};
-        if (plan.patience <= 0 || !sb_iterate_load(it, SB_LOGS))
-            break;
-        sb_strict_round(it->run, &it->weights.graph, &plan, it->y);
-        sb_iterate_shift(it);
-        sb_iterate_survey(it);
-    }
 }
 
 /* Newton crawls over a wide gap, which flows and max-balancing close whatever its width. */
@@ -86,6 +73,7 @@ static void balance_in_full(sb_iterate *it) {
     for (int turn = 0; !is_over(it); turn++) {
         if (turn >= 2 && it->seen.worst <= 4096 * it->noise)
             return; /* what is left is rounding error that the estimate missed */
+        sb_iterate_survey(it);
         sb_strict(it, (int64_t)it->n << (turn < 12 ? 6 + 2 * turn : 30));
         newton(it, false);
     }

@@ -7,7 +7,4 @@
 /* Newton's method, to the tolerance or as near to it as rounding allows. */
 void sb_minimise(sb_iterate *it);
 
-/* After a survey, rounds of StrictBalance of at most `patience` steps in all. */
-void sb_strict(sb_iterate *it, int64_t patience);
-
 #endif

@@ -1,11 +1,11 @@
 /* The core's inner parts behind flat functions, for tests/probe.py. */
 #include "base/heap.h"
 #include "kernels/kernels.h"
-#include "solve/strict/strict.h"
+#include "solve/greedy/strict.h"
 
 /* ---- The heap ---- */
 
-enum { SET, REMOVE, DEFER, REBUILD };
+enum { SET, REMOVE };
 
 /* Do each operation, and record the top (-1 if there is none) and the size after it. */
 int probe_heap(int32_t n, int32_t count, const int32_t *operation, const int32_t *item,
@@ -16,12 +16,8 @@ int probe_heap(int32_t n, int32_t count, const int32_t *operation, const int32_t
     for (int32_t k = 0; k < count && !failed; k++) {
         if (operation[k] == SET)
             sb_heap_set(&heap, item[k], key[k]);
-        else if (operation[k] == REMOVE)
-            sb_heap_remove(&heap, item[k]);
-        else if (operation[k] == DEFER)
-            sb_heap_defer(&heap);
         else
-            sb_heap_rebuild(&heap);
+            sb_heap_remove(&heap, item[k]);
         top[k] = heap.size > 0 ? sb_heap_top(&heap) : -1;
         size[k] = heap.size;
     }
@@ -44,22 +40,30 @@ static void record(void *context, sb_strict_event event, int32_t index) {
     }
 }
 
-/* The paper's own round, of `steps` steps at most, on the log2 weights of a dense graph if `start`
- * is NULL. Returns the number of events, or -1. */
+/* The paper's own round, of `steps` steps at most, on weights or their log2, of a dense graph if
+ * `start` is NULL. Returns the number of events, or -1. */
 int32_t probe_strict(int32_t n, const int64_t *start, const int32_t *column, double *weight,
-                     double eps, int32_t steps, int32_t room, int32_t (*event)[2], double *y,
-                     int64_t *phases) {
+                     int logs, double eps, int32_t steps, int32_t room, int32_t (*event)[2],
+                     double *y, int64_t *phases) {
     sb_run run = sb_run_begin(NULL, NULL);
     journal j = {0, room, event};
     const sb_graph graph = {.pattern = {.n = n, .ld = n, .start = start, .column = column},
-                            .form = SB_LOGS,
+                            .form = logs ? SB_LOGS : SB_LINEAR,
                             .weight = weight};
-    const sb_strict_plan plan = {.rule = {.tolerance = log2(1 + eps), .power = 1},
-                                 .round = SB_STRICT_ROUNDS - 1,
-                                 .patience = steps,
-                                 .trace = record,
-                                 .context = &j};
-    sb_strict_round(&run, &graph, &plan, y);
+    sb_pool pool = {0};
+    sb_greedy g;
+    if (sb_greedy_open(&run, &pool, &graph, &(sb_rule){.power = 1}, &g)) {
+        for (int32_t i = 0; i < n; i++)
+            sb_greedy_place(&g, i, logs ? 0 : 1, 0, 0);
+        for (int32_t i = 0; i < n; i++) {
+            sb_greedy_recount(&g, i);
+            sb_greedy_activate(&g, i);
+        }
+        sb_strict_balance(&run, &g, &(sb_strict_plan){log2(1 + eps), steps, record, &j});
+        for (int32_t i = 0; i < n; i++)
+            y[i] = logs ? g.index[i].scale : log2(g.index[i].scale);
+    }
+    sb_release(&pool);
     *phases = run.report.phases;
     return sb_ok(&run) ? j.count : -1;
 }

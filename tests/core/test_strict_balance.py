@@ -111,15 +111,20 @@ def test_a_frozen_index_stays_heavy_and_balanced(family, seed):
                 assert step.before.weight(i) >= run.tau[s] / 2 and step.before.is_balanced(i, EPS)
 
 
-def run_in_c(a, sparse, steps, eps=EPS):
+each_form = pytest.mark.parametrize("logs", [False, True], ids=["linear", "logarithms"])
+
+
+def run_in_c(a, sparse, logs, steps, eps=EPS):
     """The events as the transcription lists them, its x, and the number of phases."""
     n, rows = len(a), sp.csr_array(a)
     start = rows.indptr.astype(np.int64) if sparse else None
     column = (rows.indices if sparse else np.arange(n)).astype(np.int32)
     with np.errstate(divide="ignore"):
-        logs = np.log2(rows.data if sparse else a)
+        weights = (np.log2 if logs else np.array)(rows.data if sparse else a)
     journal, y, phases = np.empty((4 * steps, 2), np.int32), np.empty(n), np.empty(1, np.int64)
-    count = probe.call("strict", n, start, column, logs, eps, steps, 4 * steps, journal, y, phases)
+    count = probe.call(
+        "strict", n, start, column, weights, logs, eps, steps, 4 * steps, journal, y, phases
+    )
     assert 0 <= count < len(journal)
     events = []
     for kind, group in itertools.groupby(journal[:count].tolist(), lambda event: event[0]):
@@ -130,9 +135,10 @@ def run_in_c(a, sparse, steps, eps=EPS):
 
 @each_run
 @pytest.mark.parametrize("sparse", [False, True])
-def test_the_c_code_steps_freezes_and_reactivates_as_the_paper_does(family, seed, sparse):
+@each_form
+def test_the_c_code_steps_freezes_and_reactivates_as_the_paper_does(family, seed, sparse, logs):
     run = paper_run(family, seed)
-    events, x, phases = run_in_c(family(seed), sparse, steps=2000)
+    events, x, phases = run_in_c(family(seed), sparse, logs, steps=2000)
     assert events == run.events and phases == run.phases
     np.testing.assert_allclose(x, [float(value) for value in run.end.x], atol=1e-9, rtol=0)
 
@@ -146,10 +152,11 @@ def test_the_public_method_balances_the_same_matrices_in_several_phases(family, 
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-@pytest.mark.parametrize("make", [gaussian, scattered], ids=["heap rebuilt", "heap sifted"])
-def test_each_pick_has_the_largest_drop_of_all_indices(make, sparse):
+@pytest.mark.parametrize("make", [gaussian, scattered])
+@each_form
+def test_each_pick_has_the_largest_drop_of_all_indices(make, sparse, logs):
     b = abs(make(150)) * (1 - np.eye(150))
-    events = run_in_c(b, sparse, steps=600, eps=0.01)[0]
+    events = run_in_c(b, sparse, logs, steps=600, eps=0.01)[0]
     assert [name for name, _ in events] == ["stepped"] * 600
     for _, (i,) in events:
         r, c = b.sum(axis=1), b.sum(axis=0)

@@ -16,7 +16,7 @@ import pytest
 from support import ROOT
 
 PARTS = ["base/heap", "base/pool", "base/run", "kernels/*"]
-PARTS += ["graph/graph", "graph/step", "solve/strict/*"]
+PARTS += ["graph/graph", "graph/step", "solve/greedy/*"]
 
 
 @functools.cache

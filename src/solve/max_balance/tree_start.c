@@ -48,7 +48,7 @@ static void grow(tree *t, int32_t root) {
             if (!sb_edge_leaves(edges, at) || t->vertex[j].in_tree)
                 continue;
             double back = t->vertex[j].back, pair = edges->length[at] + back;
-            if (sb_heap_has(&t->heap, j) && pair <= t->heap.node[t->heap.position[j]].key)
+            if (sb_heap_has(&t->heap, j) && pair <= sb_heap_key(&t->heap, j))
                 continue;
             sb_heap_set(&t->heap, j, pair);
             sb_dd step = {0, 0};

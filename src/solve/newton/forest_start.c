@@ -22,7 +22,7 @@ static void offer_neighbours(forest *f, int32_t i) {
         const int32_t j = out.other[k];
         const double pair = out.weight[k] + f->facing[j];
         const sb_heap *heap = &f->frontier;
-        if (pair > (sb_heap_has(heap, j) ? heap->node[heap->position[j]].key : -INFINITY)) {
+        if (pair > (sb_heap_has(heap, j) ? sb_heap_key(heap, j) : -INFINITY)) {
             sb_heap_set(&f->frontier, j, pair);
             f->y[j] = f->y[i] + (f->facing[j] - out.weight[k]) / 2;
         }

@@ -23,17 +23,6 @@ sb_linear_sweeps sb_linear_sweeps_new(sb_run *run, sb_pool *pool, const sb_graph
     return sweeps;
 }
 
-bool sb_linear_place(sb_linear_sweeps *sweeps, int32_t i, double y) {
-    double v = exp2(sb_clamp(y, -1000, 1000));
-    if (v < SB_LEAST_FACTOR || v > SB_MOST_FACTOR)
-        return false;
-    sweeps->v[i * sweeps->stride] = v;
-    if (sweeps->u)
-        sweeps->u[i] = 1 / v;
-    sweeps->primed = false;
-    return true;
-}
-
 void sb_linear_absorb(sb_run *run, const sb_linear_sweeps *sweeps) {
     const sb_graph *graph = sweeps->graph;
     for (int32_t i = 0; i < graph->pattern.n; i++) {
@@ -77,16 +66,6 @@ static sb_survey end_pass(const pass *p) {
                        .out_of_range = p->out_of_range};
 }
 
-static inline double overshot(const sb_rule *rule, double factor) {
-    return factor * (1 + rule->relaxation * (sb_clamp(factor, 0.5, 2) - 1));
-}
-
-/* The g that solves high / g + d = aim (low g + d). */
-static double least_factor(double aim, double high, double low, double d) {
-    const double excused = (aim - 1) * d / high;
-    return 2 / (excused + sqrt(excused * excused + 4 * aim * (low / high)));
-}
-
 /* The factor on v[i] under any rule but the plain one. */
 static double ruled_factor(pass *p, int32_t i, double row, double column, double v) {
     double d = p->graph->diagonal ? p->graph->diagonal[i] : 0;
@@ -97,8 +76,7 @@ static double ruled_factor(pass *p, int32_t i, double row, double column, double
     }
     if (p->rule->least && p->rule->quantum == 0 && !p->rule->origin) {
         p->worst = sb_max(p->worst, ratio);
-        const double factor = least_factor(p->aim, sb_max(row, column), sb_min(row, column), d);
-        return overshot(p->rule, row > column ? factor : 1 / factor);
+        return sb_overshot(sb_least_factor(p->aim, row, column, d), p->rule->relaxation);
     }
     double lift = d > 0 ? log2(d) - log2(row * column) / 2 : -INFINITY;
     return exp2(sb_rule_step(p->rule, i, log2(v), log2(row / column), lift, &p->worst_log));
@@ -123,7 +101,7 @@ static inline double step(void *context, int32_t i, double row, double column, d
         factor = sqrt(row / column);
         p->worst = sb_max(p->worst, sb_max(row, column) / sb_min(row, column));
         if (p->rule->relaxation > 0)
-            factor = overshot(p->rule, factor);
+            factor = sb_overshot(factor, p->rule->relaxation);
     } else {
         factor = ruled_factor(p, i, row, column, v);
     }
@@ -246,10 +224,7 @@ sb_survey sb_linear_survey(sb_run *run, sb_linear_sweeps *sweeps, const sb_rule 
     for (int32_t i = 0, n = sb_ok(run) ? graph->pattern.n : 0; i < n; i++) {
         if (i % 1024 == 1023 && !sb_poll(run, 1024))
             break;
-        double v = sweeps->v[i * sweeps->stride];
-        double row = sweeps->u ? sweeps->row[i] * sweeps->u[i] : sweeps->row[i] / v;
-        double column =
-            (sweeps->u ? sweeps->column[i] : sweeps->column[2 * (int64_t)i] + sweeps->above[i]) * v;
+        double row, column, v = sb_linear_sums(sweeps, i, &row, &column);
         if (!has_trusted_sums(&p, row, column))
             continue;
         total += row;

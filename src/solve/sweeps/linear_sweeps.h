@@ -40,7 +40,20 @@ static inline double sb_linear_shift(const sb_linear_sweeps *sweeps, int32_t i) 
     return log2(sweeps->v[i * sweeps->stride]);
 }
 
-/* Go to the shift y at index i. False, with nothing done, if that is out of range. */
-bool sb_linear_place(sb_linear_sweeps *sweeps, int32_t i, double y);
+/* The sums that the last survey found at index i. Returns v[i]. */
+static inline double sb_linear_sums(const sb_linear_sweeps *sweeps, int64_t i, double *row,
+                                    double *column) {
+    const double v = sweeps->v[i * sweeps->stride];
+    *row = sweeps->u ? sweeps->row[i] * sweeps->u[i] : sweeps->row[i] / v;
+    *column = (sweeps->u ? sweeps->column[i] : sweeps->column[2 * i] + sweeps->above[i]) * v;
+    return v;
+}
+
+static inline void sb_linear_set(sb_linear_sweeps *sweeps, int64_t i, double v) {
+    sweeps->v[i * sweeps->stride] = v;
+    if (sweeps->u)
+        sweeps->u[i] = 1 / v;
+    sweeps->primed = false;
+}
 
 #endif
