@@ -292,10 +292,11 @@ STRICTBAL_API strictbal_status strictbal_gebal(char job, const strictbal_matrix 
                                                strictbal_report *report);
 
 /* The same swaps and formats, with the factors that strictbal_balance finds for the block under
- * `options`, with radix = 2 and diagonal = 1. B is exact. Where pivscale or an entry outside the
- * block cannot follow those factors, they are cut short and the outcome is STRICTBAL_OUT_OF_RANGE.
- * Where they would more than double the norm off the diagonal, likewise, with STRICTBAL_CAPPED.
- * B is not measured: STRICTBAL_UNMEASURED is the outcome of a complete solve. */
+ * `options`, with radix = 2 and diagonal = 1, and no initial, groups or decouple. B is exact. Where
+ * pivscale or an entry outside the block cannot follow those factors, they are cut short and the
+ * outcome is STRICTBAL_OUT_OF_RANGE. Where they would more than double the norm off the diagonal,
+ * likewise, with STRICTBAL_CAPPED. B is not measured: STRICTBAL_UNMEASURED is the outcome of a
+ * complete solve. */
 STRICTBAL_API strictbal_status strictbal_gebal_strict(char job, const strictbal_matrix *a, void *b,
                                                       strictbal_transform *transform,
                                                       const strictbal_options *options,
@@ -317,6 +318,61 @@ STRICTBAL_API strictbal_status strictbal_gebak(char job, char side,
                                                const strictbal_transform *transform,
                                                const strictbal_vectors *vectors,
                                                strictbal_report *report);
+
+/* ---- Stacks ---- */
+
+/* Dense matrices of one type, order, n and ld, evenly spaced in memory. Zero the struct, set
+ * `count` and `stride`, and point to the results that are wanted. */
+typedef struct {
+    int64_t count;
+    int64_t stride; /* in elements, from one member to the next; no two members overlap */
+    /* The same for options.initial and options.groups; 0 if all members share n values. */
+    int64_t initial_stride, groups_stride;
+    int expendable; /* nonzero: in place, an error may leave some members overwritten */
+
+    double *log2_scale, *pivscale; /* n values for each member */
+    int64_t *blocks;               /* likewise */
+    double *imbalance;             /* this and the rest: one value for each member */
+    strictbal_outcome *outcome;
+    int64_t *steps, *phases, *lo, *hi;
+
+    int64_t member; /* after an error: the first member at fault, or -1 */
+} strictbal_stack;
+
+/* These do for each member what the function without `_stack` does for one matrix. Small members
+ * share the processor's vector registers. A member's result depends on neither its neighbours, nor
+ * its place, nor options.workers, and memory does not grow with the count.
+ *
+ * a        The first member.
+ * b        Laid out as the stack is. It may be a->values itself. Unless the stack is expendable,
+ *          that takes up to twice as long, needs log2_scale or pivscale, and keeps a copy of any B
+ *          that its factors do not reproduce, so that after an error every member is as it was.
+ * options  max_steps is a budget for each member. A callback sees the members in turn, on one
+ *          thread, and its stop ends the solves of all that remain.
+ * report   May be NULL. It describes an error.
+ *
+ * This one fills log2_scale, blocks, imbalance, outcome, steps and phases. Its factors may differ
+ * from those of strictbal_balance, within the bound.
+ */
+STRICTBAL_API strictbal_status strictbal_balance_stack(const strictbal_matrix *a, void *b,
+                                                       strictbal_stack *stack,
+                                                       const strictbal_options *options,
+                                                       strictbal_report *report);
+
+/* Fills imbalance. */
+STRICTBAL_API strictbal_status strictbal_imbalance_stack(const strictbal_matrix *a,
+                                                         strictbal_kind kind,
+                                                         strictbal_stack *stack,
+                                                         const strictbal_options *options,
+                                                         strictbal_report *report);
+
+/* Fills pivscale, lo, hi and outcome; the first three must not be NULL. A nonzero `strict` asks for
+ * strictbal_gebal_strict. options.workers counts too. */
+STRICTBAL_API strictbal_status strictbal_gebal_stack(char job, int strict,
+                                                     const strictbal_matrix *a, void *b,
+                                                     strictbal_stack *stack,
+                                                     const strictbal_options *options,
+                                                     strictbal_report *report);
 
 #ifdef __cplusplus
 }

@@ -19,69 +19,42 @@ cdef void decode(const c.strictbal_transform *transform, Py_ssize_t *perm) noexc
         transform.pivscale[i] = 1
 
 
-cdef tuple position_in_batch(Py_ssize_t flat, tuple shape):
-    position = ()
-    for length in reversed(shape):
-        position = (flat % length, *position)
-        flat //= length
-    return position
-
-
 def gebal(values, tuple structure, out, char job, double eps, pivscale, perm):
-    """Fill `out` and `pivscale` for one matrix, or for a batch of them in C order.
+    """Fill `out` and `pivscale`, and return lo, hi and the outcome.
 
     An `eps` of 0 asks for LAPACK's rule. Given a `perm` to fill, `pivscale` gets only factors.
-    Returns lo and hi of the last matrix, and what cut any factors short: "range", "norm" or "".
     """
     cdef Call call = Call.__new__(Call)
-    if eps:
-        call.options.eps = eps
-    cdef Py_buffer *target = call.borrow(out, PyBUF_WRITABLE)
-    cdef bint batch = target.ndim > 2
-    cdef c.strictbal_matrix a = call.matrix(
-        values[(0,) * (target.ndim - 2)] if batch else values, structure)
-    cdef Py_ssize_t done = 0, count = 1, stride = 0
-    if batch and a.n > 0:
-        stride = a.n * a.n * target.itemsize
-        count = call.borrow(values, 0).len // stride
-    cdef char *b = <char *>target.buf
+    cdef c.strictbal_matrix a = call.matrix(values, structure)
+    cdef void *b = call.output(out)
     call.overwrites = b == a.values
-    cdef c.strictbal_transform transform
-    transform.n = a.n
-    transform.pivscale = <double *>call.output(pivscale)
-    cdef Py_ssize_t *order = NULL
-    if perm is not None:
-        order = <Py_ssize_t *>call.output(perm)
-
-    cdef c.strictbal_status status
-    cdef c.strictbal_outcome outcome = c.STRICTBAL_UNMEASURED
+    cdef c.strictbal_transform transform = c.strictbal_transform(
+        a.n, 0, 0, <double *>call.output(pivscale))
+    cdef Py_ssize_t *order = NULL if perm is None else <Py_ssize_t *>call.output(perm)
     with nogil:
-        while True:
-            if eps:
-                status = c.strictbal_gebal_strict(
-                    job, &a, b, &transform, &call.options, &call.report)
-            else:
-                status = c.strictbal_gebal(job, &a, b, &transform, &call.options, &call.report)
-            if status != c.STRICTBAL_OK:
-                break
-            if call.report.outcome in (c.STRICTBAL_OUT_OF_RANGE, c.STRICTBAL_CAPPED):
-                outcome = call.report.outcome
-            if order != NULL:
-                decode(&transform, order + done * a.n)
-            done += 1
-            if done == count or (done % 16 == 0 and is_interrupted(<void *>call)):
-                break
-            a.values = <const char *>a.values + stride
-            b += stride
-            transform.pivscale += a.n
-
-    if batch and status == c.STRICTBAL_NOT_FINITE:
-        raise ValueError(
-            f"{call.report.message.decode()} at row {call.report.row}, column "
-            f"{call.report.column} of matrix {position_in_batch(done, values.shape[:-2])}")
+        if eps:
+            call.options.eps = eps
+            status = c.strictbal_gebal_strict(job, &a, b, &transform, &call.options, &call.report)
+        else:
+            status = c.strictbal_gebal(job, &a, b, &transform, &call.options, &call.report)
     call.check(status)
-    cut_short = "range" if outcome == c.STRICTBAL_OUT_OF_RANGE else ""
-    return transform.lo, transform.hi, "norm" if outcome == c.STRICTBAL_CAPPED else cut_short
+    if order != NULL:
+        decode(&transform, order)
+    return transform.lo, transform.hi, <int>call.report.outcome
+
+
+def decode_stack(lo, hi, pivscale, perm):
+    """`decode` for each member."""
+    cdef Call call = Call.__new__(Call)
+    cdef const int64_t *first = <int64_t *>call.borrow(lo, 0).buf
+    cdef const int64_t *last = <int64_t *>call.borrow(hi, 0).buf
+    cdef double *factors = <double *>call.output(pivscale)
+    cdef Py_ssize_t *order = <Py_ssize_t *>call.output(perm)
+    cdef Py_ssize_t k, n = pivscale.shape[-1]
+    cdef c.strictbal_transform transform
+    for k in range(lo.size):
+        transform = c.strictbal_transform(n, first[k], last[k], factors + k * n)
+        decode(&transform, order + k * n)
 
 
 @cython.binding(False)
@@ -141,20 +114,29 @@ def fill_transform(t, scale, perm):
         first += n
 
 
-def gebak(v, char job, char side, int64_t lo, int64_t hi, pivscale):
-    """Overwrite `v`, which has two dimensions and a row for each float64 of `pivscale`."""
+def gebak(v, char job, char side, lo, hi, pivscale):
+    """Overwrite `v`, of shape (..., n, k), which is in C order unless it has two dimensions. `lo`
+    and `hi` (int64) and `pivscale` (float64) have its leading axes, in C order."""
     cdef Call call = Call.__new__(Call)
     cdef Py_buffer *view = call.borrow(v, PyBUF_WRITABLE | PyBUF_FORMAT)
-    cdef c.strictbal_transform transform = c.strictbal_transform(
-        view.shape[0], lo, hi, <double *>call.borrow(pivscale, 0).buf)
+    cdef const int64_t *first = <int64_t *>call.borrow(lo, 0).buf
+    cdef const int64_t *last = <int64_t *>call.borrow(hi, 0).buf
+    cdef double *factors = <double *>call.borrow(pivscale, 0).buf
+    cdef Py_ssize_t k = 0, count = lo.size, n = v.shape[-2], width = v.shape[-1]
+    cdef bint by_columns = not v.flags.c_contiguous
     cdef c.strictbal_vectors vectors = c.strictbal_vectors(
-        type_of(view), c.STRICTBAL_ROW_MAJOR, view.shape[1], view.shape[1], view.buf)
-    if v.flags.f_contiguous:
-        vectors.order = c.STRICTBAL_COLUMN_MAJOR
-        vectors.ld = view.shape[0]
-    cdef c.strictbal_status status
+        type_of(view), order_of(by_columns), width, n if by_columns else width, view.buf)
+    cdef c.strictbal_transform transform
+    cdef c.strictbal_status status = c.STRICTBAL_OK
     with nogil:
-        status = c.strictbal_gebak(job, side, &transform, &vectors, &call.report)
-    if call.report.row >= 0:
-        raise ValueError(f"{call.report.message.decode()}: see pivscale[{call.report.row}]")
+        for k in range(count):
+            transform = c.strictbal_transform(n, first[k], last[k], factors + k * n)
+            vectors.values = <char *>view.buf + k * n * width * view.itemsize
+            status = c.strictbal_gebak(job, side, &transform, &vectors, &call.report)
+            if status != c.STRICTBAL_OK or (k % 64 == 63 and is_interrupted(<void *>call)):
+                break
+    if status == c.STRICTBAL_BAD_ARGUMENT:
+        where = f": see pivscale[{call.report.row}]" if call.report.row >= 0 else ""
+        member = f", for {member_name(k, v.shape[:-2])}" if v.ndim > 2 else ""
+        raise ValueError(f"{call.report.message.decode()}{where}{member}")
     call.check(status)

@@ -118,6 +118,23 @@ cdef extern from "strictbal.h" nogil:
         int64_t ld
         void *values
 
+    ctypedef struct strictbal_stack:
+        int64_t count
+        int64_t stride
+        int64_t initial_stride
+        int64_t groups_stride
+        int expendable
+        double *log2_scale
+        double *pivscale
+        int64_t *blocks
+        double *imbalance
+        strictbal_outcome *outcome
+        int64_t *steps
+        int64_t *phases
+        int64_t *lo
+        int64_t *hi
+        int64_t member
+
     const char *strictbal_status_message(strictbal_status status)
 
     strictbal_matrix strictbal_dense(
@@ -153,3 +170,15 @@ cdef extern from "strictbal.h" nogil:
     strictbal_status strictbal_gebak(
         char job, char side, const strictbal_transform *transform,
         const strictbal_vectors *vectors, strictbal_report *report)
+
+    strictbal_status strictbal_balance_stack(
+        const strictbal_matrix *a, void *b, strictbal_stack *stack,
+        const strictbal_options *options, strictbal_report *report)
+
+    strictbal_status strictbal_imbalance_stack(
+        const strictbal_matrix *a, strictbal_kind kind, strictbal_stack *stack,
+        const strictbal_options *options, strictbal_report *report)
+
+    strictbal_status strictbal_gebal_stack(
+        char job, int strict, const strictbal_matrix *a, void *b, strictbal_stack *stack,
+        const strictbal_options *options, strictbal_report *report)

@@ -1,13 +1,20 @@
 """The result of balancing, and the way back from B to A."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from strictbal import _sparse
 from strictbal._arrays import as_array, readable
+
+if TYPE_CHECKING:  # the default keeps a bare `Balanced` a complete annotation
+    import typing_extensions
+
+    Matrix_co = typing_extensions.TypeVar("Matrix_co", covariant=True, default=Any)
+else:
+    Matrix_co = TypeVar("Matrix_co", covariant=True)
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -32,11 +39,56 @@ def times_power_of_two(values: NDArray[Any], power: NDArray[np.float64]) -> NDAr
     return out
 
 
-@dataclass(frozen=True, init=False, eq=False, repr=False)
-class Balanced:
-    """A balanced matrix B, the similarity that leads to it from A, and its certificate."""
+def as_columns(
+    name: str, vectors: NDArray[Any], indices: tuple[int, ...]
+) -> tuple[NDArray[Any], bool]:
+    """Vectors for a matrix or a stack whose factors have the shape `indices`: as columns, broadcast
+    to (..., n, k), and whether they came without the last axis."""
+    shape, n = vectors.shape, indices[-1]
+    flat = shape in (indices, (n,))
+    if len(indices) == 1:
+        if not flat and shape[:-1] != (n,):
+            raise ValueError(f"{name} must have shape ({n},) or ({n}, k), not {shape}")
+        return vectors[:, None] if flat else vectors, flat
+    if flat and shape[-2:] == (n, n):
+        raise ValueError(
+            f"{name} of shape {shape} could be one vector for each matrix, or columns that the "
+            "matrices share: pass v[..., None] for the first, or v[..., None, :, :] for the second"
+        )
+    columns = vectors[..., None] if flat else vectors
+    members = _broadcast(columns.shape[:-2], indices[:-1])
+    if members is None or columns.shape[-2:-1] != (n,):
+        raise ValueError(
+            f"{name} must have shape ({n},) or {indices}, or (..., {n}, k) with leading axes that "
+            f"broadcast against {indices[:-1]}, not {shape}"
+        )
+    return np.broadcast_to(columns, (*members, *columns.shape[-2:])), flat
 
-    matrix: Any
+
+def _broadcast(*shapes: tuple[int, ...]) -> tuple[int, ...] | None:
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        return None
+
+
+def _reordered(values: NDArray[Any], order: NDArray[np.intp], axis: int) -> NDArray[Any]:
+    """Each matrix's rows (axis -2) or columns (-1) in its own `order`, of shape (..., n)."""
+    if (order == np.arange(order.shape[-1])).all():
+        return values
+    index = order[..., None] if axis == -2 else order[..., None, :]
+    return np.take_along_axis(values, np.broadcast_to(index, values.shape), axis)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Balanced(Generic[Matrix_co]):
+    """A balanced matrix B, the similarity that leads to it from A, and its certificate.
+
+    For a stack of shape (..., n, n), every field but `method` gains the leading axes, so that
+    `imbalance`, `converged`, `steps` and `phases` are arrays.
+    """
+
+    matrix: Matrix_co
     """`B[i, j] = A[perm[i], perm[j]] * scale[j] / scale[i]`; sparse if A is, in A's format."""
     log2_scale: NDArray[np.float64]
     """Always finite, even where the factors span more than a double can."""
@@ -57,14 +109,14 @@ class Balanced:
 
     def __init__(
         self,
-        matrix: Any,
+        matrix: Matrix_co,
         log2_scale: NDArray[np.float64],
         perm: NDArray[np.intp] | None,
         blocks: NDArray[np.int64] | None,
-        imbalance: float,
-        converged: bool,
-        steps: int,
-        phases: int,
+        imbalance: float | NDArray[np.float64],
+        converged: bool | NDArray[np.bool_],
+        steps: int | NDArray[np.int64],
+        phases: int | NDArray[np.int64],
         method: str,
     ) -> None:
         # The generated constructor of a frozen class takes longer than balancing a small matrix.
@@ -83,14 +135,22 @@ class Balanced:
             """The identity and the single block, given as None, are made when first asked for."""
             if name not in ("perm", "blocks"):
                 raise AttributeError(f"'Balanced' object has no attribute {name!r}")
-            n = len(self.log2_scale)
-            default = np.arange(n) if name == "perm" else np.zeros(n, np.int64)
+            default = np.zeros(self.log2_scale.shape, np.intp if name == "perm" else np.int64)
+            if name == "perm":
+                default += np.arange(default.shape[-1])
             return self.__dict__.setdefault(name, default)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:
+        if self.log2_scale.ndim > 1:
+            return (
+                f"Balanced(stack={self.log2_scale.shape[:-1]}, n={self.log2_scale.shape[-1]}, "
+                f"imbalance<={np.max(self.imbalance, initial=0):.3g}, "
+                f"converged={np.count_nonzero(self.converged)}/{np.size(self.converged)}, "
+                f"steps={np.sum(self.steps)}, method={self.method!r})"
+            )
         return (
             f"Balanced(n={len(self.perm)}, imbalance={self.imbalance:.3g}, "
             f"converged={self.converged}, steps={self.steps}, method={self.method!r})"
@@ -101,34 +161,55 @@ class Balanced:
         """`2**log2_scale`. Raises OverflowError where a factor is not a normal double."""
         outside = (self.log2_scale >= 1024) | (self.log2_scale < -1022)
         if outside.any():
-            i = outside.argmax()
+            at = np.unravel_index(outside.argmax(), outside.shape)
             raise OverflowError(
-                f"scale[{i}] is 2**{self.log2_scale[i]:.6g}, outside the range of a double: "
-                "use log2_scale"
+                f"scale[{', '.join(map(str, at))}] is 2**{self.log2_scale[at]:.6g}, outside the "
+                "range of a double: use log2_scale"
             )
         return np.exp2(self.log2_scale)
 
     def right(self, v: ArrayLike) -> NDArray[Any]:
-        """Map right eigenvectors of B, one or the columns of an array, to those of A: T v.
+        """Map right eigenvectors of B to those of A: T v.
 
-        A vector that would leave the range of its type is also scaled by a power of two.
+        Parameters
+        ----------
+        v : array_like of shape (n,) or (n, k)
+            One vector, or one in each column. For a stack, also columns of shape (..., n, k), which
+            broadcast against it, or one vector for each member in the shape of `log2_scale`.
+
+        Returns
+        -------
+        ndarray
+            A vector that would leave the range of its type is also scaled by a power of two.
         """
         return self._map_vectors(v, self.log2_scale)
 
     def left(self, v: ArrayLike) -> NDArray[Any]:
-        """Map left eigenvectors of B, one or the columns of an array, to those of A, as `right`."""
+        """Map left eigenvectors of B to those of A, as `right` does the right ones."""
         return self._map_vectors(v, -self.log2_scale)
 
     def undo(self, m: Any) -> Any:
-        """Map f(B), dense or sparse, to f(A) = T f(B) T⁻¹."""
-        x, n = self.log2_scale, len(self.perm)
+        """Map f(B), dense or sparse, to f(A) = T f(B) T⁻¹. For a stack, `m` broadcasts against it.
+
+        It is safe if f(B) is accurate entry by entry, or if the factors span little: an error of δ
+        in f(B) can become δ · max(scale) / min(scale) in f(A). A function computed only in norm,
+        such as `scipy.linalg.logm`, can lose every digit that way; `max_condition` bounds the loss.
+        """
+        x, n = self.log2_scale, self.log2_scale.shape[-1]
         sparse = _sparse.is_sparse(m)
         m = m if sparse else as_array(m)
-        if m.shape != (n, n):
+        if x.ndim == 1 and m.shape != (n, n):
             raise ValueError(f"undo needs a matrix of shape {(n, n)}, not {m.shape}")
+        if x.ndim > 1 and (
+            sparse or m.shape[-2:] != (n, n) or not _broadcast(m.shape[:-2], x.shape[:-1])
+        ):
+            raise ValueError(
+                f"undo needs dense matrices that broadcast against {(*x.shape, n)}, not {m.shape}"
+            )
         back = np.argsort(self.perm)
         if not sparse:
-            return times_power_of_two(readable(m), x[:, None] - x)[np.ix_(back, back)]
+            scaled = times_power_of_two(readable(m), x[..., None] - x[..., None, :])
+            return _reordered(_reordered(scaled, back, -2), back, -1)
         rows = _sparse.compressed(m).copy()
         rows.check_format(full_check=True)
         entries = rows.tocoo()
@@ -136,16 +217,15 @@ class Balanced:
         return _sparse.in_format_of(m, _sparse.permuted(entries.tocsr(), back))
 
     def _map_vectors(self, v: ArrayLike, log2_factor: NDArray[np.float64]) -> NDArray[Any]:
-        vectors, n = readable(as_array(v)), len(self.perm)
-        if vectors.ndim not in (1, 2) or len(vectors) != n:
-            raise ValueError(f"the vectors must have shape ({n},) or ({n}, k), not {vectors.shape}")
-        power = log2_factor if vectors.ndim == 1 else log2_factor[:, None]
+        vectors, flat = as_columns("the vectors", readable(as_array(v)), log2_factor.shape)
+        power = log2_factor[..., None]
 
         parts = np.maximum(abs(vectors.real), abs(vectors.imag))
-        top = np.max(np.frexp(parts)[1] + power, axis=0, where=parts > 0, initial=-np.inf)
+        sizes = np.frexp(parts)[1] + power
+        top = np.max(sizes, axis=-2, where=parts > 0, initial=-np.inf, keepdims=True)
         limits = np.finfo(vectors.dtype)
         lost = np.isfinite(top) & ((top > limits.maxexp) | (top < limits.minexp))
 
-        out = np.empty_like(vectors)
-        out[self.perm] = times_power_of_two(vectors, power - np.where(lost, np.ceil(top), 0))
-        return out
+        scaled = times_power_of_two(vectors, power - np.where(lost, np.ceil(top), 0))
+        out = _reordered(scaled, np.argsort(self.perm), -2)
+        return out[..., 0] if flat else out

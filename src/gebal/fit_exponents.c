@@ -158,6 +158,9 @@ void sb_find_strict(sb_gebal *g) {
     strictbal_options options = run->options;
     options.radix = 2;
     options.diagonal = 1;
+    options.initial = NULL;
+    options.groups = NULL;
+    options.decouple = 0;
     run->status = strictbal_balance(&block, NULL, wanted, NULL, &options, &run->report);
     if (sb_ok(run))
         fit(g, wanted);

@@ -129,6 +129,23 @@ SB_INLINE TARGET void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
     vec_store(p, vec_add(_mm256_blend_pd(ab, cd, 0xc), _mm256_permute2f128_pd(ab, cd, 0x21)));
 }
 
+SB_INLINE TARGET vec vec_sqrt(vec a) {
+    return _mm256_sqrt_pd(a);
+}
+
+SB_INLINE TARGET vec vec_if_less(vec a, vec b, vec x, vec y) {
+    return _mm256_blendv_pd(y, x, _mm256_cmp_pd(a, b, _CMP_LT_OQ));
+}
+
+SB_INLINE TARGET void vec_transpose(vec a[LANES]) {
+    const vec even01 = _mm256_unpacklo_pd(a[0], a[1]), odd01 = _mm256_unpackhi_pd(a[0], a[1]);
+    const vec even23 = _mm256_unpacklo_pd(a[2], a[3]), odd23 = _mm256_unpackhi_pd(a[2], a[3]);
+    a[0] = _mm256_permute2f128_pd(even01, even23, 0x20);
+    a[1] = _mm256_permute2f128_pd(odd01, odd23, 0x20);
+    a[2] = _mm256_permute2f128_pd(even01, even23, 0x31);
+    a[3] = _mm256_permute2f128_pd(odd01, odd23, 0x31);
+}
+
 #include "loops.inc"
 
 #endif

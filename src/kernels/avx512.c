@@ -99,9 +99,17 @@ SB_INLINE TARGET bool vec_all_zero(vec a, vec b) {
     return !_mm512_test_epi64_mask(bits, _mm512_set1_epi64(INT64_MAX));
 }
 
+/* The even lanes of a, then those of b. */
+SB_INLINE TARGET vec evens(vec a, vec b) {
+    return _mm512_permutex2var_pd(a, _mm512_set_epi64(14, 12, 10, 8, 6, 4, 2, 0), b);
+}
+
+SB_INLINE TARGET vec odds(vec a, vec b) {
+    return _mm512_permutex2var_pd(a, _mm512_set_epi64(15, 13, 11, 9, 7, 5, 3, 1), b);
+}
+
 SB_INLINE TARGET vec vec_pair_squares(vec a, vec b) {
-    vec real = _mm512_permutex2var_pd(a, _mm512_set_epi64(14, 12, 10, 8, 6, 4, 2, 0), b);
-    vec imaginary = _mm512_permutex2var_pd(a, _mm512_set_epi64(15, 13, 11, 9, 7, 5, 3, 1), b);
+    const vec real = evens(a, b), imaginary = odds(a, b);
     return vec_fma(real, real, vec_mul(imaginary, imaginary));
 }
 
@@ -114,16 +122,40 @@ SB_INLINE TARGET double vec_sum(vec a) {
 }
 
 SB_INLINE TARGET double vec_largest(vec a) {
-    double lanes[LANES];
-    vec_store(lanes, a);
-    return sb_range_of(lanes, LANES).high;
+    for (int round = 0; round < 3; round++)
+        a = vec_max(evens(a, a), odds(a, a));
+    return _mm_cvtsd_f64(_mm512_castpd512_pd128(a));
+}
+
+SB_INLINE TARGET vec pair_sums(vec a, vec b) {
+    return vec_add(evens(a, b), odds(a, b));
 }
 
 SB_INLINE TARGET void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
-    p[0] = vec_sum(a);
-    p[1] = vec_sum(b);
-    p[2] = vec_sum(c);
-    p[3] = vec_sum(d);
+    const vec halves = pair_sums(pair_sums(a, b), pair_sums(c, d));
+    _mm256_storeu_pd(p, _mm512_castpd512_pd256(pair_sums(halves, halves)));
+}
+
+SB_INLINE TARGET vec vec_sqrt(vec a) {
+    return _mm512_sqrt_pd(a);
+}
+
+SB_INLINE TARGET vec vec_if_less(vec a, vec b, vec x, vec y) {
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), y, x);
+}
+
+SB_INLINE TARGET void part_lanes(const vec in[LANES], vec out[LANES]) {
+    for (int k = 0; k < LANES / 2; k++) {
+        out[k] = evens(in[2 * k], in[2 * k + 1]);
+        out[k + LANES / 2] = odds(in[2 * k], in[2 * k + 1]);
+    }
+}
+
+SB_INLINE TARGET void vec_transpose(vec a[LANES]) {
+    vec once[LANES], twice[LANES];
+    part_lanes(a, once);
+    part_lanes(once, twice);
+    part_lanes(twice, a);
 }
 
 #include "loops.inc"

@@ -102,6 +102,20 @@ typedef struct {
     double lightest, total;
 } sb_small_sums;
 
+/* As many small matrices as a vector has lanes, one in each. The arrays hold vectors, from a cache
+ * line boundary. No lane's result depends on another lane. */
+enum { SB_MOST_LANES = 8 };
+typedef struct {
+    int32_t n, parts; /* real numbers in an element */
+    bool single, transposed;
+    bool squares; /* a weight is |a|^2, or else |a| */
+    void *entry;  /* n * n * parts */
+    void *weight; /* n * (n + 1) */
+    void *u, *v;  /* n each: the factors on the rows and on the columns */
+    void *x;      /* n: the result for each index */
+    double imbalance[SB_MOST_LANES], sweeps[SB_MOST_LANES];
+} sb_lanes;
+
 typedef struct {
     const char *name;
     int32_t lanes;
@@ -160,6 +174,23 @@ typedef struct {
     /* From ratios that are normal numbers: move every index to its goal, and on by at most `reach`
      * as Anderson's acceleration says. */
     void (*step_small)(sb_small *s, double reach);
+
+    /* Between `count` vectors, and that many real numbers in each lane's own array. */
+    void (*load_lanes)(bool single, const void *const *from, int64_t count, void *vectors);
+    void (*store_lanes)(bool single, const void *vectors, int64_t count, void *const *to);
+
+    /* These return a bit for each lane whose results stand. They decline a reducible matrix, and
+     * one that nears the end of a range. */
+
+    /* Fill `imbalance`. */
+    unsigned (*measure_lanes)(sb_lanes *lanes);
+
+    /* Turn the entries into those of B, and fill x, `sweeps` and `imbalance`, which is measured on
+     * B. The sweeps aim at eps, and decline where they are slow. */
+    unsigned (*balance_lanes)(sb_lanes *lanes, double eps, bool powers_of_two);
+
+    /* Scale the entries as LAPACK does, and put the factors in x. Declines near a tie. */
+    unsigned (*gebal_lanes)(sb_lanes *lanes);
 } sb_kernels;
 
 /* The default table for this CPU, or the one that STRICTBAL_KERNEL names if it runs that. */

@@ -207,6 +207,13 @@ SB_INLINE TARGET double real_at(bool single, const void *in, int64_t j) {
     return single ? ((const float *)in)[j] : ((const double *)in)[j];
 }
 
+SB_INLINE TARGET void put_real(bool single, void *out, int64_t j, double x) {
+    if (single)
+        ((float *)out)[j] = (float)x;
+    else
+        ((double *)out)[j] = x;
+}
+
 SB_INLINE TARGET void scale_of(bool single, const void *in, void *out, int64_t count,
                                const double *column, double row) {
     const double least = single ? 0x1p-149 : 0x1p-1074;
@@ -232,10 +239,7 @@ SB_INLINE TARGET void scale_of(bool single, const void *in, void *out, int64_t c
         double a = real_at(single, in, j), b = a * (column[j] * row);
         if (fabs(b) < least && a != 0)
             b = copysign(least, a);
-        if (single)
-            ((float *)out)[j] = (float)b;
-        else
-            ((double *)out)[j] = b;
+        put_real(single, out, j, b);
     }
 }
 
@@ -307,7 +311,10 @@ static TARGET uint64_t nonzero_bits(bool single, const void *in, int64_t count) 
     return single ? nonzero_bits_of(true, in, count) : nonzero_bits_of(false, in, count);
 }
 
-const sb_kernels TABLE = {TABLE_NAME,   LANES,      sum_rows,     sum_rows_inside, sweep_strip,
-                          weigh_inside, tally,      skip_light,   try_rises,       scale,
-                          extend,       skip_zeros, nonzero_bits, copy_small,      sum_small,
-                          survey_small, step_small};
+#include "lanes.inc"
+
+const sb_kernels TABLE = {TABLE_NAME,    LANES,      sum_rows,     sum_rows_inside, sweep_strip,
+                          weigh_inside,  tally,      skip_light,   try_rises,       scale,
+                          extend,        skip_zeros, nonzero_bits, copy_small,      sum_small,
+                          survey_small,  step_small, load_lanes,   store_lanes,     measure_lanes,
+                          balance_lanes, gebal_lanes};

@@ -118,6 +118,20 @@ SB_INLINE void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
     vec_store(p + 2, vpaddq_f64(c, d));
 }
 
+SB_INLINE vec vec_sqrt(vec a) {
+    return vsqrtq_f64(a);
+}
+
+SB_INLINE vec vec_if_less(vec a, vec b, vec x, vec y) {
+    return vbslq_f64(vcltq_f64(a, b), x, y);
+}
+
+SB_INLINE void vec_transpose(vec a[LANES]) {
+    const vec first = vzip1q_f64(a[0], a[1]);
+    a[1] = vzip2q_f64(a[0], a[1]);
+    a[0] = first;
+}
+
 #include "loops.inc"
 
 #endif

@@ -135,4 +135,20 @@ SB_INLINE void vec_store_sums(double *p, vec a, vec b, vec c, vec d) {
     p[3] = vec_sum(d);
 }
 
+SB_INLINE vec vec_sqrt(vec a) {
+    return (vec){sqrt(a.low), sqrt(a.high)};
+}
+
+/* x where a < b, and y elsewhere, as where either is a NaN. */
+SB_INLINE vec vec_if_less(vec a, vec b, vec x, vec y) {
+    return (vec){a.low < b.low ? x.low : y.low, a.high < b.high ? x.high : y.high};
+}
+
+/* Exchange lane j of a[i] with lane i of a[j]. */
+SB_INLINE void vec_transpose(vec a[LANES]) {
+    const double kept = a[0].high;
+    a[0].high = a[1].low;
+    a[1].low = kept;
+}
+
 #include "loops.inc"

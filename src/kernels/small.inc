@@ -85,13 +85,19 @@ SB_INLINE TARGET vec rough_log2(vec a) {
     return vec_fma(polynomial(fit, 4, z), z, whole);
 }
 
-/* 2^x and 2^-x, to 2^-46, from the series of cosh and sinh. */
+SB_INLINE TARGET vec nearest_whole(vec x) {
+    return vec_sub(vec_add(x, vec_fill(0x3p51)), vec_fill(0x3p51));
+}
+
+/* 2^x and 2^-x, to about a unit in the last place, from the series of cosh and sinh. */
 SB_INLINE TARGET void store_powers(vec x, double *v, double *u) {
-    static const double even[] = {1.0 / 3628800, 1.0 / 40320, 1.0 / 720, 1.0 / 24, 0.5, 1};
-    static const double odd[] = {1.0 / 39916800, 1.0 / 362880, 1.0 / 5040, 1.0 / 120, 1.0 / 6, 1};
-    const vec whole = vec_sub(vec_add(x, vec_fill(0x3p51)), vec_fill(0x3p51));
+    static const double even[] = {
+        1.0 / 479001600, 1.0 / 3628800, 1.0 / 40320, 1.0 / 720, 1.0 / 24, 0.5, 1};
+    static const double odd[] = {
+        1.0 / 6227020800, 1.0 / 39916800, 1.0 / 362880, 1.0 / 5040, 1.0 / 120, 1.0 / 6, 1};
+    const vec whole = nearest_whole(x);
     const vec t = vec_mul(vec_sub(x, whole), vec_fill(SB_LN2)), square = vec_mul(t, t);
-    const vec c = polynomial(even, 6, square), s = vec_mul(polynomial(odd, 6, square), t);
+    const vec c = polynomial(even, 7, square), s = vec_mul(polynomial(odd, 7, square), t);
     vec_store(v, vec_mul(vec_add(c, s), vec_power_of_two(whole)));
     vec_store(u, vec_mul(vec_sub(c, s), vec_power_of_two(vec_sub(vec_fill(0), whole))));
 }

@@ -30,6 +30,12 @@ typedef struct {
     strictbal_status (*balance_pencil)(int64_t, const strictbal_matrix *, void *const *,
                                        strictbal_equivalence *, const strictbal_options *,
                                        strictbal_report *);
+    strictbal_status (*balance_stack)(const strictbal_matrix *, void *, strictbal_stack *,
+                                      const strictbal_options *, strictbal_report *);
+    strictbal_status (*imbalance_stack)(const strictbal_matrix *, strictbal_kind, strictbal_stack *,
+                                        const strictbal_options *, strictbal_report *);
+    strictbal_status (*gebal_stack)(char, int, const strictbal_matrix *, void *, strictbal_stack *,
+                                    const strictbal_options *, strictbal_report *);
 } strictbal_capi;
 
 /* Only the package's own build, which has the functions themselves, defines this. */
@@ -117,6 +123,35 @@ strictbal_capi_balance_pencil(int64_t count, const strictbal_matrix *a, void *co
     return strictbal_capi_table->balance_pencil(count, a, b, scaling, options, report);
 }
 
+static inline strictbal_status strictbal_capi_balance_stack(const strictbal_matrix *a, void *b,
+                                                            strictbal_stack *stack,
+                                                            const strictbal_options *options,
+                                                            strictbal_report *report) {
+    if (!strictbal_capi_table)
+        return strictbal_capi_refuse(report);
+    return strictbal_capi_table->balance_stack(a, b, stack, options, report);
+}
+
+static inline strictbal_status strictbal_capi_imbalance_stack(const strictbal_matrix *a,
+                                                              strictbal_kind kind,
+                                                              strictbal_stack *stack,
+                                                              const strictbal_options *options,
+                                                              strictbal_report *report) {
+    if (!strictbal_capi_table)
+        return strictbal_capi_refuse(report);
+    return strictbal_capi_table->imbalance_stack(a, kind, stack, options, report);
+}
+
+static inline strictbal_status strictbal_capi_gebal_stack(char job, int strict,
+                                                          const strictbal_matrix *a, void *b,
+                                                          strictbal_stack *stack,
+                                                          const strictbal_options *options,
+                                                          strictbal_report *report) {
+    if (!strictbal_capi_table)
+        return strictbal_capi_refuse(report);
+    return strictbal_capi_table->gebal_stack(job, strict, a, b, stack, options, report);
+}
+
 #define strictbal_status_message strictbal_capi_status_message
 #define strictbal_balance strictbal_capi_balance
 #define strictbal_imbalance strictbal_capi_imbalance
@@ -124,6 +159,9 @@ strictbal_capi_balance_pencil(int64_t count, const strictbal_matrix *a, void *co
 #define strictbal_gebal_strict strictbal_capi_gebal_strict
 #define strictbal_gebak strictbal_capi_gebak
 #define strictbal_balance_pencil strictbal_capi_balance_pencil
+#define strictbal_balance_stack strictbal_capi_balance_stack
+#define strictbal_imbalance_stack strictbal_capi_imbalance_stack
+#define strictbal_gebal_stack strictbal_capi_gebal_stack
 
 #endif
 

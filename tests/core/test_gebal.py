@@ -204,7 +204,7 @@ def test_nan_or_inf_is_an_error_with_its_position(bad, order, eps, job):
     ("arguments", "error", "message"),
     [
         ({"a": np.ones((2, 3))}, ValueError, "square"),
-        ({"a": np.ones((2, 2, 2))}, ValueError, "square"),
+        ({"a": np.ones((2, 2, 3))}, ValueError, "square"),
         ({"a": np.ma.masked_equal(np.eye(2), 0)}, TypeError, "masked"),
         ({"a": [["1", "2"], ["3", "4"]]}, ValueError, "numbers"),
         ({"a": scipy.sparse.eye(2)}, ValueError, "matrix_balance"),
