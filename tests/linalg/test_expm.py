@@ -4,6 +4,8 @@ import math
 import os
 import subprocess
 import sys
+import warnings
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -11,9 +13,8 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
-from strictbal import balance
+from strictbal import AccuracyWarning, balance
 from strictbal.linalg import expm
-from strictbal.linalg._expm import in_double_precision, in_extended_precision
 from support import exponentials as cases
 from support import spectra
 from support.exponentials import disguised, entry_error, exact_expm, norm_error
@@ -128,33 +129,57 @@ def test_other_hard_matrices_are_right_in_norm(name):
 
 
 @pytest.mark.parametrize("name", cases.BY_ENTRY)
-def test_a_large_order_agrees_with_extended_precision_in_every_entry(name):
-    rng, quick = np.random.default_rng(4), 0
-    for n in range(34, 54):
+def test_a_large_order_is_right_in_every_entry(name):
+    rng = np.random.default_rng(4)
+    for n in 18, 22, 26, 34, 34, 36:
         a = disguised(cases.BY_ENTRY[name](n, rng), rng, 20)
-        quick += in_double_precision(a) is not None
-        assert entry_error(expm(a), in_extended_precision(a)) < 1e-11
-    assert quick >= 5
+        assert entry_error(expm(a), exact_expm(a)) < 3e-13
 
 
 @pytest.mark.parametrize("name", cases.BY_NORM)
 def test_a_large_order_is_as_good_as_scipys_in_norm(name):
+    a = cases.BY_NORM[name](42, np.random.default_rng(5))
+    exact = exact_expm(a)
+    assert norm_error(expm(a), exact) <= 10 * max(norm_error(scipy.linalg.expm(a), exact), 42 * U)
+
+
+@pytest.mark.parametrize("name", cases.BY_NORM)
+def test_a_middle_order_loses_next_to_nothing(name):
     rng = np.random.default_rng(5)
-    for n in range(34, 40):
+    for n in 17, 18, 19:
         a = cases.BY_NORM[name](n, rng)
-        exact = in_extended_precision(a)
-        theirs = norm_error(scipy.linalg.expm(a), exact)
-        assert norm_error(expm(a), exact) <= 10 * max(theirs, n * U)
+        assert norm_error(expm(a), exact_expm(a)) < 1e-13
+
+
+def test_an_entry_between_blocks_that_cancels_is_right():
+    a = np.zeros((34, 34))
+    a[0, 1], a[1, 2], a[0, 2] = 1 / 3, 6, -1  # a[0, 1] is 1/3 only to rounding
+    assert_allclose(expm(a)[0, 2], float(3 * Fraction(1 / 3) - 1), rtol=1e-12)
 
 
 @pytest.mark.parametrize("by_columns", [False, True])
-def test_a_large_stiff_generator_in_its_own_units_needs_no_extended_precision(by_columns):
+@pytest.mark.parametrize("n", [5, 34])
+def test_a_stiff_chain_that_loses_mass_is_right_at_any_stiffness(n, by_columns):
     rng = np.random.default_rng(8)
-    for n in range(34, 44):
-        losses = 10 ** rng.uniform(-8, 8, n) * (rng.random(n) < 0.05)
-        a = 1e4 * cases.generator(n, rng) - np.diag(losses)
-        a = a.T.copy() if by_columns else a
-        assert entry_error(in_double_precision(a), in_extended_precision(a)) < 1e-11
+    a = 2.0**140 * rng.integers(1, 9, (n, n))
+    a[0] = a[:, 0] = 0
+    a -= np.diag(a.sum(axis=1))
+    a[0, :2] = -3, 1
+    a = a.T.copy() if by_columns else a
+    assert entry_error(expm(a), exact_expm(a)) < 1e-14
+
+
+def test_a_loss_far_below_the_rates_of_its_row_is_found():
+    """Twofold precision would lose the 1 of the first row, and miss the mass that it adds."""
+    big, middle = 2.0**300, 2.0**150
+    a = np.zeros((5, 5))
+    a[1:, 0] = big
+    a[0] = 0, 1, middle, 2.0**200 - 2.0**151, middle
+    a -= np.diag(a.sum(axis=1))
+    order = [1, 2, 3, 4, 0]
+    a = a[np.ix_(order, order)]
+    with pytest.warns(AccuracyWarning, match="diagonal"):
+        assert entry_error(expm(a), exact_expm(a)) < 1e-14
 
 
 def test_the_heat_equation_keeps_its_slowest_mode():
@@ -165,14 +190,14 @@ def test_the_heat_equation_keeps_its_slowest_mode():
     assert_allclose(expm(a) @ mode, np.exp(-4 * rate * np.sin(angle / 2) ** 2) * mode, rtol=1e-11)
 
 
-def test_a_large_order_in_extreme_units_needs_no_extended_precision():
+def test_a_large_order_is_right_in_extreme_units():
     rng = np.random.default_rng(9)
     a, d = rng.random((40, 40)), 2.0 ** rng.integers(-300, 300, 40)
-    result = in_double_precision(a * d / d[:, None])
+    result = expm(a * d / d[:, None])
     assert entry_error(result, scipy.linalg.expm(a) * d / d[:, None]) < 1e-12
 
 
-@pytest.mark.parametrize("bits", [45, 200])
+@pytest.mark.parametrize("bits", [45, 200, 500])
 def test_an_entry_near_underflow_is_right_in_any_units(bits):
     n, rate = 120, 2.0**-6
     chain = rate * (np.eye(n, k=1) - np.eye(n))
@@ -223,6 +248,19 @@ def test_a_hump_beyond_the_range_of_a_double_does_no_harm(n):
 
 
 @pytest.mark.parametrize("n", [2, 40])
+def test_growth_to_the_end_of_the_range_spares_what_decays(n):
+    a = np.zeros((n, n))
+    a[:2, :2] = [[700, 1], [0, -700]]
+    truth = [[math.exp(700), math.exp(700) / 1400], [0, math.exp(-700)]]
+    assert_allclose(expm(a)[:2, :2], truth, rtol=1e-14)
+
+
+def test_a_block_that_decays_out_of_range_is_kept_by_its_units():
+    a = np.array([[0, 0, 0], [0, -1390, 2.0**1010], [0, 2.0**-1010, -1390]])
+    assert entry_error(expm(a), exact_expm(a)) <= 2 * U < 1e300 * expm(a)[1, 2]
+
+
+@pytest.mark.parametrize("n", [2, 40])
 @pytest.mark.parametrize(
     ("size", "dtype"), [(1e40, "f8"), (8e307, "f8"), (1e4, "c16"), (200, "f4")]
 )
@@ -253,8 +291,145 @@ def test_a_stack_in_any_layout_gives_what_its_matrices_do(n):
     stack = np.array([family(n, rng) for family in cases.BY_NORM.values()]).swapaxes(1, 2)
     stack.flags.writeable = False
     for ours, a in zip(expm(stack), stack, strict=True):
-        assert_allclose(ours, expm(a.copy()), rtol=0, atol=1e-6 * (n > 32) * abs(ours).max())
+        assert_allclose(ours, expm(a.copy()), rtol=0, atol=0)
     assert expm(np.zeros((0, n, n))).shape == (0, n, n)
+
+
+def test_objects_and_nullable_frames_are_taken():
+    assert_array_equal(expm(np.array([[0, 1], [0, 0]], object)), [[1, 1], [0, 1]])
+    frame = pytest.importorskip("pandas").DataFrame([[0, 1], [0, 0]], dtype="Float64")
+    assert_array_equal(expm(frame), [[1, 1], [0, 1]])
+
+
+@pytest.mark.parametrize("shape", [(3,), (2, 3), (2, 2, 3)])
+def test_a_matrix_that_is_not_square_is_a_linalg_error(shape):
+    with pytest.raises(np.linalg.LinAlgError, match="square"):
+        expm(np.ones(shape))
+
+
+@pytest.mark.parametrize("n", [2, 50])
+def test_it_can_take_scipys_place(n, monkeypatch):
+    monkeypatch.setattr(scipy.linalg, "expm", expm)
+    assert_allclose(scipy.linalg.expm(np.eye(n)), math.e * np.eye(n))
+
+
+def stiff_three_states():
+    rates = np.array([[0, 1e12, 0.3], [1e12, 0, 0.7], [0.1, 0, 0]])
+    return (rates - np.diag(rates.sum(axis=1))) * 1e6
+
+
+def test_a_generators_diagonal_comes_from_its_rates():
+    q = stiff_three_states()
+    assert_allclose(expm(q, generator="rows"), [[1 / 12, 1 / 12, 10 / 12]] * 3, rtol=1e-12)
+    assert_array_equal(expm(q.T, generator="columns"), expm(q, generator="rows").T)
+
+
+@pytest.mark.parametrize(("orders", "bound"), [(4 * [*range(1, 13)], U), ([17, 20, 25, 42], 1e-12)])
+def test_every_probability_is_right_at_any_stiffness_and_time(orders, bound):
+    rng = np.random.default_rng(10)
+    for n in orders:
+        q = cases.stiff_generator(n, rng)
+        assert entry_error(expm(q, generator="rows"), exact_expm(q, of_rates=True)) <= bound
+
+
+@pytest.mark.parametrize("time", [1e6, 1e300])
+def test_a_long_queue_reaches_its_geometric_tail(time):
+    rates = (np.eye(100, k=1) + 10 * np.eye(100, k=-1)) * time
+    p = expm(rates - np.diag(rates.sum(axis=1)), generator="rows")
+    assert_allclose(p, np.tile(0.9 * 10.0 ** -np.arange(100), (100, 1)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
+def test_a_stack_of_generators_is_judged_by_the_rounding_of_its_type(dtype):
+    stack = stiff_three_states() * 10.0 ** np.arange(-20, 4).reshape(4, 6, 1, 1)
+    p = expm(stack.astype(dtype), generator="rows")
+    assert p.dtype == dtype
+    assert_allclose(p[1, 2], exact_expm(stack[1, 2], of_rates=True), rtol=4 * np.finfo(dtype).eps)
+    assert_allclose(p.sum(axis=-1), 1, rtol=4 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("sums", ["rows", "columns"])
+@pytest.mark.parametrize(
+    ("at", "value", "cause"),
+    [
+        ((0, 2), -1e-300, "a rate is negative"),
+        ((2, 1), 1 + 1e-300j, "not real"),
+        ((1, 1), -2 - 1e-13, "the diagonal entry"),
+        ((1, 1), 0, "the diagonal entry"),
+    ],
+)
+def test_what_is_no_generator_is_refused_with_the_position(sums, at, value, cause):
+    stack = np.tile(1 - 3 * np.eye(3), (2, 2, 1, 1)).astype(np.result_type(value, float))
+    stack[1, 0][at] = value
+    with pytest.raises(ValueError, match=rf"by {sums}: .*{cause}.* \(1, 0, {at[0]}, {at[1]}\)"):
+        expm(stack, generator=sums)
+
+
+def test_rates_whose_sum_overflows_are_no_generator():
+    with pytest.raises(ValueError, match=r"\(0, 0\)"):
+        expm(1.7e308 * (1 - 2 * np.eye(4)), generator="rows")
+
+
+@pytest.mark.parametrize("bad", ["row", True, np.array(["rows"])])
+def test_an_unknown_kind_of_generator_is_refused(bad):
+    with pytest.raises(ValueError, match='"rows", "columns" or None'):
+        expm(np.zeros((2, 2)), generator=bad)
+
+
+@pytest.mark.parametrize("by_columns", [False, True])
+def test_a_rounded_diagonal_that_decides_the_answer_gets_one_warning(by_columns):
+    q = stiff_three_states().T if by_columns else stiff_three_states()
+    with pytest.warns(AccuracyWarning, match='diagonal.*generator="rows"') as caught:
+        result = expm([q, q, q / 1e9])
+    assert [warning.filename for warning in caught] == [__file__]
+    assert entry_error(result[0], exact_expm(q)) < 1e-12
+
+
+def test_a_generator_without_the_keyword_has_its_digits_or_a_warning():
+    rng, warned = np.random.default_rng(11), 0
+    for n in 10 * [*range(2, 8)]:
+        q = cases.stiff_generator(n, rng)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                wrong_by = norm_error(expm(q), expm(q, generator="rows"))
+            except OverflowError:
+                wrong_by = np.inf
+        assert wrong_by > 1e-6 if caught else wrong_by < 1e-2
+        warned += len(caught)
+    assert 5 < warned < 50
+
+
+@pytest.mark.parametrize("n", [2, 34])
+@pytest.mark.parametrize("angle", [1e33, 1e40, 1e300])
+def test_a_rotation_out_of_reach_gets_a_warning(n, angle):
+    a = np.zeros((n, n))
+    a[0, 1], a[1, 0] = angle, -angle
+    with pytest.warns(AccuracyWarning, match="may be wrong by any amount"):
+        assert abs(expm(a)).max() < 2
+
+
+@pytest.mark.parametrize("n", [2, 34])
+def test_a_rotation_within_reach_is_right(n):
+    a = np.zeros((n, n))
+    a[0, 1], a[1, 0] = 1e22, -1e22
+    assert_allclose(expm(a)[0, :2], [math.cos(1e22), math.sin(1e22)], rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", cases.OUT_OF_REACH)
+def test_an_answer_has_digits_or_a_warning(name):
+    rng = np.random.default_rng(12)
+    matrices = (cases.OUT_OF_REACH[name](n, rng) for n in 12 * [*range(2, 7)])
+    errors, warned = np.array([*filter(None, map(cases.error_and_warning, matrices))]).T
+    assert len(errors) > 50 and errors[warned == 0].max() < 1e-2
+    assert np.sum(errors[warned == 1] < 1e-6) <= 1
+
+
+def test_a_large_order_far_from_normal_is_not_left_in_double_precision():
+    a = np.zeros((34, 34))
+    mix = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+    a[:3, :3] = mix @ (1e5 * np.eye(3, k=1)) @ mix.T
+    assert norm_error(expm(a), exact_expm(a)) < 1e-8
 
 
 def test_the_portable_loops_are_as_exact():
