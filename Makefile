@@ -12,7 +12,7 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -
 # The error bounds hold only for the operations as written, whatever CFLAGS says.
 IEEE := -fno-fast-math -ffp-contract=off -fno-math-errno
 
-.PHONY: help extension demo test test-only release-check lint format bench clean
+.PHONY: help extension demo test test-only release-check lint format docs bench clean
 
 help: ## list the targets
 	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -54,6 +54,9 @@ lint: $(VENV)/has-test $(VENV)/has-lint ## linters, type checker, C warnings as 
 format: $(VENV)/has-lint ## format the Python and C code
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(C_FILES)
+
+docs: extension $(VENV)/has-docs ## build the manual; open build/docs/index.html
+	PYTHONPATH=.:docs $(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning docs build/docs
 
 bench: extension $(VENV)/has-bench ## measure, and rewrite the docs' tables; TABLES=... picks some
 	$(BENCH) benchmarks/run.py $(TABLES)

@@ -6,7 +6,6 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import families
 import numpy as np
@@ -19,6 +18,7 @@ from support.lite_build import HEADER, footprint
 SPANS = [range(3, 9), range(9, 17), (32, 64), (128, 200, 256)]
 KINDS = {
     "Gaussian": np.asarray,
+    "Gaussian, half zeros": lambda a: a * (abs(a) > 0.67),
     "badly scaled": families.disguised,
     "badly scaled Hessenberg": lambda a: families.disguised(np.triu(a, -1)),
     "scaled over 200 decades": lambda a: families.disguised(a, 100),
@@ -55,8 +55,8 @@ def speed() -> str:
         stack, room = KINDS[kind](stack).swapaxes(1, 2).copy(), np.empty(n * (n + 5))
         given = stack.ctypes, len(stack), n, room.ctypes
         calls = [partial(call_on_each, routine, *given) for routine in routines]
-        rounds = (race(*calls, seconds=0, least=1) for _ in range(3))
-        return median(min(theirs) / ours for ours, *theirs in rounds)
+        ours, *theirs = race(*calls, seconds=0, least=5)
+        return min(theirs) / ours
 
     def cell(ratios: list[float]) -> str:
         return f"{times(min(ratios))} to {times(max(ratios))}"

@@ -1,6 +1,6 @@
 /* strictbal_lite.h: balance a dense matrix exactly, by powers of two.
  *
- * One file to copy into a project, for C99 or C++11 with IEEE 754 arithmetic. It needs only libm,
+ * One file to copy into a project, for C99 or C++11 with IEEE 754 arithmetic. It needs only sqrt,
  * and has no allocation, static state, recursion or threads.
  *
  * Copyright (c) 2026, the strictbal developers. SPDX-License-Identifier: BSD-3-Clause
@@ -110,6 +110,10 @@ SBL_INLINE int sbl_log2(double x) {
     return (int)(sbl_bits(x) >> 52) - 1023;
 }
 
+SBL_INLINE double sbl_larger(double x, double y) {
+    return x > y ? x : y;
+}
+
 /* The exponent of the step for the sums of squares row * 2^excess and column.
  *
  * The difference of two doubles' bits is the logarithm of their ratio to within 0.09. A step is
@@ -127,7 +131,7 @@ SBL_INLINE int sbl_step(double row, double column, int excess) {
  * Reading bits raises no floating-point exception, and finds a NaN under -ffast-math too. */
 SBL_INLINE int sbl_is_within(sbl_matrix a, int low, int high) {
     const int shift = a.single ? 56 : 53;
-    const uint64_t first = (uint64_t)low << shift, width = (uint64_t)(high - low) << shift;
+    const uint64_t under = low ? ((uint64_t)low << shift) - 1 : 0, over = (uint64_t)high << shift;
     for (ptrdiff_t j = 0; j < a.n; j++)
         for (ptrdiff_t at = j * a.stride; at < j * a.stride + a.n * a.parts; at++) {
             uint32_t narrow;
@@ -137,10 +141,19 @@ SBL_INLINE int sbl_is_within(sbl_matrix a, int low, int high) {
             else
                 memcpy(&bits, (const double *)a.values + at, sizeof bits);
             bits = a.single ? (uint64_t)narrow << 33 : bits << 1;
-            if ((bits ? bits - first : 0) >= width)
+            if (bits - 1 < under || bits >= over) /* zero wraps, and needs no branch of its own */
                 return 0;
         }
     return 1;
+}
+
+/* Of a line's weights, in pairs, so that half as many additions wait for each other. */
+SBL_INLINE double sbl_sum(sbl_matrix a, ptrdiff_t first, ptrdiff_t along, const double *factor) {
+    double sum = a.n % 2 ? sbl_weight(a, first, factor[0]) : 0;
+    for (ptrdiff_t j = a.n % 2; j < a.n; j += 2)
+        sum += sbl_weight(a, first + j * along, factor[j]) +
+               sbl_weight(a, first + (j + 1) * along, factor[j + 1]);
+    return sum;
 }
 
 /* Returns the imbalance, or -1 where an exponent would pass `reach`. Either way it brings A,
@@ -153,12 +166,9 @@ SBL_INLINE double sbl_quick_sweeps(sbl_matrix a, int reach, int *sweeps, double 
         factor[i] = inverse[i] = 1;
     for (ptrdiff_t i = 0, idle = 0; idle < a.n;) {
         const double own = factor[i], own_inverse = inverse[i];
-        double row = 0, column = 0;
         factor[i] = inverse[i] = 0; /* leaves out the diagonal */
-        for (ptrdiff_t j = 0; j < a.n; j++) {
-            row += sbl_weight(a, i * a.parts + j * a.stride, factor[j]);
-            column += sbl_weight(a, j * a.parts + i * a.stride, inverse[j]);
-        }
+        double row = sbl_sum(a, i * a.parts, a.stride, factor);
+        double column = sbl_sum(a, i * a.stride, a.parts, inverse);
         factor[i] = own;
         inverse[i] = own_inverse;
         idle++;
@@ -177,8 +187,7 @@ SBL_INLINE double sbl_quick_sweeps(sbl_matrix a, int reach, int *sweeps, double 
             } else {
                 row *= own_inverse * own_inverse;
                 column *= own * own;
-                const double ratio = (row > column ? row : column) / (row < column ? row : column);
-                worst = ratio > worst ? ratio : worst;
+                worst = sbl_larger(sbl_larger(row, column) / (row < column ? row : column), worst);
             }
         }
         if (++i == a.n) {
@@ -197,55 +206,57 @@ SBL_INLINE double sbl_quick_sweeps(sbl_matrix a, int reach, int *sweeps, double 
 
 /* ---- Anywhere in the range ---- */
 
-/* A row or a column, without its diagonal entry. */
-typedef struct {
-    double sum; /* of squares, over 4^unit */
-    int unit;
-    int up, down; /* it can be doubled, and halved, this many times exactly */
-} sbl_line;
-
-static inline int sbl_lesser(int x, int y) {
+SBL_INLINE int sbl_lesser(int x, int y) {
     return x < y ? x : y;
 }
 
-static inline int sbl_clamp(int x, int low, int high) {
-    return x < low ? low : sbl_lesser(x, high);
-}
+/* A row or a column, without its diagonal entry. */
+typedef struct {
+    ptrdiff_t first, along, diagonal; /* entry j is at first + j * along */
+    int top;                          /* the exponent of its largest number */
+    double sum;                       /* of the squares, over 4^(top - 1) */
+} sbl_line;
 
-/* The value of the last bit that is set in a positive number. */
-static inline double sbl_last_bit(double x) {
-    const int64_t bits = sbl_bits(x);
-    return (uint64_t)bits << 12 ? x - sbl_from_bits(bits & (bits - 1)) : x;
-}
-
-/* The line through the diagonal entry i, whose entries are `along` apart. */
 SBL_INLINE sbl_line sbl_measure(sbl_matrix a, ptrdiff_t i, ptrdiff_t along) {
-    const ptrdiff_t first = i * (a.parts + a.stride - along);
-    double largest = 0, finest = sbl_two_to(1023);
+    sbl_line line = {i * (a.parts + a.stride - along), along, i, 0, 0};
+    double largest = sbl_two_to(-1021);
     for (ptrdiff_t j = 0; j < a.n; j++)
-        for (ptrdiff_t part = 0; j != i && part < a.parts; part++) {
-            const double x = fabs(sbl_get(a, first + j * along + part));
-            const double bit = x > 0 ? sbl_last_bit(x) : finest;
-            largest = x > largest ? x : largest;
-            finest = bit < finest ? bit : finest;
-        }
-    sbl_line line = {0, 0, 0, 0};
-    if (largest > 0) {
-        const int top = ilogb(largest);
-        line.unit = sbl_clamp(top, -1022, 1022);
-        line.up = (a.single ? 127 : 1023) - top;
-        line.down = (a.single ? 149 : 1074) + ilogb(finest);
-        for (ptrdiff_t j = 0; j < a.n; j++)
-            if (j != i)
-                line.sum += sbl_weight(a, first + j * along, sbl_two_to(-line.unit));
-    }
+        for (ptrdiff_t part = 0; j != i && part < a.parts; part++)
+            largest = sbl_larger(fabs(sbl_get(a, line.first + j * along + part)), largest);
+    line.top = sbl_log2(largest);
+    for (ptrdiff_t j = 0; j < a.n; j++)
+        if (j != i)
+            line.sum += sbl_weight(a, line.first + j * along, sbl_two_to(1 - line.top));
     return line;
 }
 
-/* x's norm over y's, or infinity. */
-static inline double sbl_ratio(sbl_line x, sbl_line y) {
-    const double ratio = sqrt(x.sum / y.sum);
-    return ilogb(ratio) + x.unit - y.unit > 1023 ? HUGE_VAL : ldexp(ratio, x.unit - y.unit);
+/* How many times the line can be halved before an entry would lose its last bit. */
+SBL_INLINE int sbl_halvings(sbl_matrix a, sbl_line line) {
+    double finest = sbl_two_to(900);
+    for (ptrdiff_t j = 0; j < a.n; j++)
+        for (ptrdiff_t part = 0; j != line.diagonal && part < a.parts; part++) {
+            const double x = fabs(sbl_get(a, line.first + j * line.along + part));
+            const int64_t bits = sbl_bits(x);
+            const double last = (uint64_t)bits << 12 ? x - sbl_from_bits(bits & (bits - 1)) : x;
+            finest = x > 0 && last < finest ? last : finest;
+        }
+    return sbl_log2(finest * sbl_two_to(64)) - 64 + (a.single ? 149 : 1074);
+}
+
+SBL_INLINE void sbl_rescale(sbl_matrix a, sbl_line line, int exponent) {
+    for (ptrdiff_t j = 0; j < a.n; j++)
+        if (j != line.diagonal)
+            sbl_multiply(a, line.first + j * line.along, sbl_two_to(exponent));
+}
+
+/* The larger norm over the smaller, or infinity. */
+SBL_INLINE double sbl_ratio(sbl_line x, sbl_line y) {
+    const int gap = x.top > y.top ? x.top - y.top : y.top - x.top;
+    double ratio = sqrt(x.top > y.top ? x.sum / y.sum : y.sum / x.sum);
+    if (sbl_log2(ratio) + gap > 1023)
+        return HUGE_VAL;
+    ratio = ratio * sbl_two_to(gap / 2) * sbl_two_to(gap - gap / 2);
+    return ratio < 1 ? 1 / ratio : ratio;
 }
 
 /* Returns the imbalance, or -1 if it took a step. One that is cut short still lowers the norm,
@@ -257,22 +268,20 @@ SBL_INLINE double sbl_careful_sweep(sbl_matrix a, int may_step, double *scale) {
         const sbl_line row = sbl_measure(a, i, a.stride), column = sbl_measure(a, i, a.parts);
         if (!(row.sum > 0 && column.sum > 0))
             continue;
-        const int exponent = sbl_log2(scale[i]);
-        const int wanted = sbl_step(row.sum, column.sum, 2 * (row.unit - column.unit));
-        const int most = sbl_lesser(sbl_lesser(column.up, row.down), 1022 - exponent);
-        const int least = -sbl_lesser(sbl_lesser(row.up, column.down), 1022 + exponent);
-        const int step = sbl_clamp(sbl_clamp(wanted, least, most), -1022, 1022);
-        if (step == 0 || !may_step) {
-            worst = fmax(worst, fmax(sbl_ratio(row, column), sbl_ratio(column, row)));
-            continue;
+        const int wanted = may_step ? sbl_step(row.sum, column.sum, 2 * (row.top - column.top)) : 0;
+        const int sign = wanted > 0 ? 1 : -1;
+        const sbl_line heavy = wanted > 0 ? row : column, light = wanted > 0 ? column : row;
+        int step = sbl_lesser(sign * wanted, 1022);
+        step = sbl_lesser(step, 1022 - sign * sbl_log2(scale[i]));
+        step = sbl_lesser(step, (a.single ? 127 : 1023) - light.top);
+        if (step > 0 && (step = sbl_lesser(step, sbl_halvings(a, heavy))) > 0) {
+            sbl_rescale(a, heavy, -step);
+            sbl_rescale(a, light, step);
+            scale[i] *= sbl_two_to(sign * step);
+            moved = 1;
+        } else {
+            worst = sbl_larger(sbl_ratio(row, column), worst);
         }
-        for (ptrdiff_t j = 0; j < a.n; j++)
-            if (j != i) {
-                sbl_multiply(a, i * a.parts + j * a.stride, sbl_two_to(-step));
-                sbl_multiply(a, j * a.parts + i * a.stride, sbl_two_to(step));
-            }
-        scale[i] = sbl_two_to(exponent + step);
-        moved = 1;
     }
     return moved ? -1 : worst - 1;
 }
@@ -298,7 +307,7 @@ SBL_INLINE double sbl_balance(void *values, int single, ptrdiff_t parts, int n, 
         if (imbalance >= 0)
             return imbalance;
         for (int i = 0; i < n; i++)
-            reach = sbl_lesser(reach, 1022 - sbl_log2(fmax(scale[i], 1 / scale[i])));
+            reach = sbl_lesser(reach, 1022 - sbl_log2(sbl_larger(scale[i], 1 / scale[i])));
     }
 }
 

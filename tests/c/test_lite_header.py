@@ -37,10 +37,10 @@ def test_a_copy_compiles_alone_without_a_warning_and_finds_a_nan(command, tmp_pa
 
 
 @pytest.mark.parametrize(("letter", "level"), [*((t, "-O2") for t in "sdcz"), ("z", "-O3")])
-def test_one_type_is_small_keeps_no_state_and_calls_only_libm(letter, level, tmp_path):
+def test_one_type_is_small_keeps_no_state_and_calls_only_sqrt(letter, level, tmp_path):
     found = footprint(letter, level, tmp_path)
     assert 0 < found.code < 16_000 and 0 < found.stack < 1000 and found.state == 0
-    assert found.imports <= {"sqrt", "ilogb", "ldexp", "fmax"}
+    assert found.imports <= {"sqrt"}
 
 
 def test_the_header_is_at_most_400_lines():

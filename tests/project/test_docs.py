@@ -1,5 +1,6 @@
 import doctest
 import re
+import runpy
 
 import pytest
 
@@ -31,3 +32,15 @@ def test_the_links_of_a_page_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("name", ["strictbal.h", "strictbal_lite.h"])
+def test_the_reference_has_each_function_and_type_of_a_header_and_its_comment(name):
+    header = ROOT / "src" / name
+    reference = runpy.run_path(ROOT / "docs/reference_c.py")["c_reference"](header)
+    public = text_of(header).split("/* ---- Implementation")[0].split("/* ----", 1)[1]
+    code = re.sub(r"/\*.*?\*/", "", public, flags=re.DOTALL)
+    entries = re.findall(r"\{c:\w+\} (?:[^(\n]*[ *])?(\w+)(?:\(|$)", reference, re.MULTILINE)
+    assert sorted(entries) == sorted(set(re.findall(r"strictbal_\w+", code)))
+    comments = " ".join(re.findall(r"^/\*(.*?)\*/", public, re.DOTALL | re.MULTILINE))
+    assert set(re.findall(r"[A-Za-z]+", comments)) <= set(re.findall(r"[A-Za-z]+", reference))
