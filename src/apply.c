@@ -7,7 +7,7 @@
 bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const double *x, void *out,
                     sb_scaling *scaling) {
     const int64_t n = matrix->pattern.n, parts = sb_parts(matrix->type);
-    *scaling = (sb_scaling){.matrix = matrix, .out = out};
+    *scaling = (sb_scaling){.matrix = matrix, .out = out, .has_groups = run->options.groups};
     if (sb_matrix_is_roomy(matrix, x))
         scaling->plain = SB_TAKE(pool, double, n *parts);
     else
@@ -42,29 +42,31 @@ static inline double times(double a, sb_wide factor) {
     return copysign(sb_wide_value(sb_wide_times(sb_wide_of(fabs(a)), factor)), a);
 }
 
-/* A factor divided by itself is exactly 1, so the diagonal needs no care here. */
-static void apply_by_entries(const sb_scaling *scaling, int32_t begin, int32_t end) {
-    const sb_matrix matrix = *scaling->matrix;
-    const bool single = sb_is_single(matrix.type);
-    const int64_t parts = sb_parts(matrix.type);
+/* Between equal factors, as on the diagonal, an entry is copied. */
+SB_INLINE void apply_by_entries(const sb_scaling *scaling, strictbal_type type, bool is_plain,
+                                int32_t begin, int32_t end) {
+    const sb_matrix matrix = {scaling->matrix->pattern, type, .values = scaling->matrix->values};
+    const int64_t parts = sb_parts(type);
     const double *plain = scaling->plain;
+    void *out = scaling->out;
     for (int32_t i = begin; i < end; i++) {
         const sb_row row = sb_row_of(&matrix.pattern, i);
+        const double own = is_plain ? plain[i * parts] : 1;
         for (int32_t k = 0; k < row.count; k++) {
             const int64_t at = row.first + k, j = row.column[k];
             const sb_entry a = sb_entry_at(&matrix, at);
             sb_entry b;
-            if (plain) {
+            if (is_plain) {
                 sb_prefetch_column(&matrix.pattern, at, plain, (size_t)parts * sizeof *plain);
-                const double factor = plain[j * parts] / plain[i * parts];
+                const double factor = plain[j * parts] / own;
                 b = (sb_entry){a.real * factor, a.imaginary * factor};
             } else {
                 const sb_wide factor = sb_wide_over(scaling->factor[j], scaling->factor[i]);
                 b = (sb_entry){times(a.real, factor), times(a.imaginary, factor)};
             }
-            store(single, scaling->out, at * parts, a.real, b.real);
+            store(sb_is_single(type), out, at * parts, a.real, b.real);
             if (parts == 2)
-                store(single, scaling->out, at * parts + 1, a.imaginary, b.imaginary);
+                store(sb_is_single(type), out, at * parts + 1, a.imaginary, b.imaginary);
         }
     }
 }
@@ -95,10 +97,15 @@ void sb_apply_rows(void *context, int32_t part, int32_t begin, int32_t end) {
     (void)part;
     const sb_scaling *scaling = context;
     const strictbal_type type = scaling->matrix->type;
-    if (!scaling->plain || !sb_is_dense(&scaling->matrix->pattern))
-        apply_by_entries(scaling, begin, end);
-    else if (type == STRICTBAL_FLOAT64) /* a constant gives the usual case a loop of its own */
+    const bool by_kernel = sb_is_dense(&scaling->matrix->pattern) && !scaling->has_groups;
+    if (!scaling->plain)
+        apply_by_entries(scaling, type, false, begin, end);
+    else if (type == STRICTBAL_FLOAT64 && by_kernel) /* a constant gives it a loop of its own */
         apply_by_kernel(scaling, STRICTBAL_FLOAT64, begin, end);
-    else
+    else if (type == STRICTBAL_FLOAT64)
+        apply_by_entries(scaling, STRICTBAL_FLOAT64, true, begin, end);
+    else if (by_kernel)
         apply_by_kernel(scaling, type, begin, end);
+    else
+        apply_by_entries(scaling, type, true, begin, end);
 }

@@ -10,6 +10,7 @@ typedef struct {
     void *out;       /* laid out as the matrix's values, and possibly the same array */
     double *plain;   /* 2^x, once for each real number in an element, if the range allows */
     sb_wide *factor; /* 2^x otherwise */
+    bool has_groups; /* the entries inside them are copied too */
 } sb_scaling;
 
 /* x has been constrained. Nothing is written yet. */

@@ -11,7 +11,8 @@ static bool survey(sb_job *j, const strictbal_matrix *a) {
     if (!sb_matrix_open(run, &j->pool, a, &j->given))
         return false;
     j->matrix = sb_compress(run, &j->pool, &j->given, &j->sparse) ? &j->sparse : &j->given;
-    sb_matrix_test_triangle(run, j->matrix);
+    if (a->n > SB_MOST_PEELED)
+        sb_matrix_test_triangle(run, j->matrix);
     if (run->options.groups)
         sb_find_groups(run, &j->pool, j->matrix, &j->groups, &j->blocks);
     if (!j->groups.of && sb_ok(run))

@@ -2,6 +2,7 @@
  * taken relative to its own largest entry. */
 #include "certify.h"
 
+#include "kernels/targets.h"
 #include "matrix/dense_sums.h"
 
 #define LEAST_WEIGHT 0x1p-1000
@@ -25,35 +26,42 @@ static double diagonal_weight(const measurement *m, int32_t i, const sb_view *vi
     return m->run->options.diagonal ? sb_weight_at(view->kind, sb_view_row(view, i), i) : 0;
 }
 
-static void sum_by_entries(const measurement *m, double *row_sum, double *column_sum) {
-    const sb_matrix matrix = *m->matrix;
-    const sb_blocks blocks = *m->blocks;
-    const double p = m->run->options.p;
+SB_INLINE void add_entries(const measurement *m, strictbal_type type, double p,
+                           const int32_t *group, double *row_sum, double *column_sum) {
+    const sb_matrix matrix = {m->matrix->pattern, type, .values = m->matrix->values};
     const bool diagonal = m->run->options.diagonal;
-    const int32_t *group = m->group;
-    if (!SB_TOUCH(m->run, row_sum, m->count) || !SB_TOUCH(m->run, column_sum, m->count))
-        return;
-    memset(row_sum, 0, (size_t)m->count * sizeof *row_sum);
-    memset(column_sum, 0, (size_t)m->count * sizeof *column_sum);
     for (int32_t i = 0; i < matrix.pattern.n; i++) {
         const sb_row row = sb_row_of(&matrix.pattern, i);
-        const int32_t g = group_of(group, i);
+        const sb_blocks blocks = sb_blocks_in_row(m->blocks, i);
+        const int32_t g = group_of(group, i), left_out = diagonal ? -1 : g;
         double sum = 0;
         for (int32_t k = 0; k < row.count; k++) {
             if (!group)
                 sb_prefetch_column(&matrix.pattern, row.first + k, column_sum, sizeof *column_sum);
             const int32_t j = row.column[k], h = group_of(group, j);
             const sb_entry b = sb_entry_at(&matrix, row.first + k);
-            if (sb_is_zero(b) || (h == g && !diagonal) || !sb_same_block(&blocks, i, j))
+            if (sb_is_zero(b) || h == left_out || !sb_same_block(&blocks, i, j))
                 continue;
             const double weight = sb_max(sb_plain_weight(b, p), LEAST_WEIGHT);
             sum += weight;
             column_sum[h] += weight;
         }
-        row_sum[g] += sum;
+        row_sum[g] = group ? row_sum[g] + sum : sum;
         if (!sb_poll(m->run, row.count))
             return;
     }
+}
+
+static void sum_by_entries(const measurement *m, double *row_sum, double *column_sum) {
+    const double p = m->run->options.p;
+    if (!SB_TOUCH(m->run, row_sum, m->count) || !SB_TOUCH(m->run, column_sum, m->count))
+        return;
+    memset(row_sum, 0, (size_t)m->count * sizeof *row_sum);
+    memset(column_sum, 0, (size_t)m->count * sizeof *column_sum);
+    if (m->matrix->type == STRICTBAL_FLOAT64 && p == 2 && !m->group) /* a loop of its own */
+        add_entries(m, STRICTBAL_FLOAT64, 2, NULL, row_sum, column_sum);
+    else
+        add_entries(m, m->matrix->type, p, m->group, row_sum, column_sum);
 }
 
 static bool is_known_alone(const sb_blocks *blocks, int32_t i) {

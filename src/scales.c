@@ -6,6 +6,7 @@
 #include "constrain/norms.h"
 #include "short_path.h"
 #include "solve_blocks.h"
+#include "triangle.h"
 
 /* In log2: a start under which the norm is this much over A's is further out than zeros are. */
 #define WORST_START 32.0
@@ -74,7 +75,8 @@ static bool solve_by_indices(sb_job *j, double *x) {
         memset(x, 0, (size_t)j->matrix->pattern.n * sizeof *x);
         j->sums_in_range = false;
     }
-    return (j->run.report.steps == 0 && sb_take_short_path(j, x)) ||
+    return sb_scale_small_triangle(j, x) ||
+           (j->run.report.steps == 0 && sb_take_short_path(j, x)) ||
            (sb_solve_blocks(&j->run, j->matrix, &j->blocks, x, &j->sums_in_range) &&
             sb_constrain(&j->run, j->matrix, &j->blocks, x, &j->sums_in_range));
 }

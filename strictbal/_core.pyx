@@ -10,6 +10,7 @@ from cpython.buffer cimport (
 from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from strictbal cimport _header as c
 
@@ -46,6 +47,7 @@ cdef double SIGNAL_INTERVAL = 0.02
 cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer
 cdef object Balanced = _result.Balanced
 cdef str NO_MEMORY = "strictbal could not allocate its working memory"
+cdef object INT64 = np.dtype(np.int64)
 cdef tuple DTYPES = tuple(map(np.dtype, "fdFD"))  # by strictbal_type
 
 cdef enum:
@@ -193,6 +195,10 @@ cdef int report_progress(const c.strictbal_progress *progress, void *context) no
         return 1
 
 
+cdef inline void *data_of(Call call, array) except? NULL:
+    return head_of(array).data if new_from_descr else call.output(array)
+
+
 cdef Solution solve(Call call, const c.strictbal_matrix *a, void *b, double *x):
     """The caller fills in the arrays that hold b and x."""
     cdef int64_t[FEW] few_blocks
@@ -203,8 +209,8 @@ cdef Solution solve(Call call, const c.strictbal_matrix *a, void *b, double *x):
     if a.n <= FEW:
         status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
     else:
-        blocks = PyByteArray_FromStringAndSize(NULL, a.n * sizeof(int64_t))
-        block = <int64_t *>PyByteArray_AsString(blocks)
+        blocks = new_square(INT64, 1, a.n, False) if new_from_descr else empty(a.n, INT64)
+        block = <int64_t *>data_of(call, blocks)
         with nogil:
             status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
     call.check(status)
@@ -212,8 +218,9 @@ cdef Solution solve(Call call, const c.strictbal_matrix *a, void *b, double *x):
     solution.report, solution.method = call.report, call.options.method
     if call.report.block_count > 1:
         if a.n <= FEW:
-            blocks = PyByteArray_FromStringAndSize(<char *>block, a.n * sizeof(int64_t))
-        solution.blocks = frombuffer(blocks, "int64")
+            blocks = new_square(INT64, 1, a.n, False) if new_from_descr else empty(a.n, INT64)
+            memcpy(data_of(call, blocks), block, a.n * sizeof(int64_t))
+        solution.blocks = blocks
     return solution
 
 

@@ -17,74 +17,166 @@ static int32_t visited(int32_t n, int pass, int32_t turn) {
     return pass % 2 ? n - 1 - turn : turn;
 }
 
-/* Mark the neighbours of i, and return how many are new. In an array, none before *unmarked is. */
-static int32_t expand(const sb_matrix *given, int32_t i, int32_t *unmarked, uint8_t *mark) {
-    const sb_matrix matrix = *given;
-    const sb_row row = sb_row_of(&matrix.pattern, i);
-    while (sb_is_dense(&matrix.pattern) && *unmarked < row.count && mark[*unmarked])
-        ++*unmarked;
-    sb_scan scan = sb_scan_from(&matrix, row, *unmarked);
-    int32_t found = 0;
-    for (int32_t k; (k = sb_scan_next(&scan)) < row.count;) {
-        const bool is_new = !mark[row.column[k]];
-        mark[row.column[k]] |= is_new ? REACHED : 0;
-        found += is_new;
+/* What the passes know of each index. */
+typedef struct {
+    const sb_matrix *matrix;
+    bool all_edges; /* the matrix is sparse and stores no zero, so its values need no look */
+    uint8_t *mark;
+    int32_t reached;  /* how many the pivot reaches */
+    int32_t giant;    /* how many of those are known to reach it */
+    int32_t unmarked; /* in an array, every index before this one is marked */
+} marking;
+
+static bool stores_only_edges(sb_run *run, const sb_matrix *matrix) {
+    const sb_kernels *kernels = sb_kernels_in_use();
+    const int64_t count = sb_entry_count(&matrix->pattern);
+    const int parts = sb_parts(matrix->type), step = 64 / parts;
+    int64_t at = 0;
+    for (; at + step <= count && sb_poll(run, step / 8); at += step) {
+        const uint64_t bits =
+            kernels->nonzero_bits(sb_is_single(matrix->type), sb_address(matrix, at), 64);
+        if (~(parts == 1 ? bits : bits | bits >> 1 | UINT64_MAX / 3 * 2))
+            return false;
     }
-    return found;
+    while (at < count && sb_ok(run) && is_edge(matrix, at))
+        at++;
+    return at == count;
+}
+
+/* Mark the neighbours of i as reached, and return the marks that some of them had. */
+static inline unsigned expand(marking *m, sb_row row) {
+    uint8_t *mark = m->mark;
+    unsigned seen = 0;
+    int32_t found = 0;
+    if (m->all_edges) {
+        for (int32_t k = 0; k < row.count; k++) {
+            const unsigned own = mark[row.column[k]];
+            mark[row.column[k]] = (uint8_t)(own | REACHED);
+            found += (int32_t)(~own & REACHED);
+            seen |= own;
+        }
+    } else {
+        const sb_matrix matrix = *m->matrix;
+        while (sb_is_dense(&matrix.pattern) && m->unmarked < row.count && mark[m->unmarked])
+            m->unmarked++;
+        sb_scan scan = sb_scan_from(&matrix, row, m->unmarked);
+        for (int32_t k; (k = sb_scan_next(&scan)) < row.count;) {
+            found += !mark[row.column[k]];
+            mark[row.column[k]] |= REACHED;
+        }
+    }
+    m->reached += found;
+    return seen;
 }
 
 /* Mark what the pivot reaches. False if the passes do not settle. */
-static bool mark_reached(sb_run *run, const sb_matrix *matrix, int32_t pivot, uint8_t *mark) {
-    const int32_t n = matrix->pattern.n;
-    int32_t reached = 1, expanded = 0, unmarked = 0;
-    mark[pivot] = REACHED;
-    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, n / 8); pass++) {
-        for (int32_t turn = 0; turn < n; turn++) {
-            int32_t i = visited(n, pass, turn);
-            if (mark[i] != REACHED)
+static bool mark_reached(sb_run *run, marking *m, int32_t pivot) {
+    const sb_pattern pattern = m->matrix->pattern;
+    uint8_t *mark = m->mark;
+    int32_t expanded = 0;
+    mark[pivot] = GIANT;
+    m->reached = m->giant = 1;
+    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, pattern.n / 8); pass++) {
+        for (int32_t turn = 0; turn < pattern.n; turn++) {
+            const int32_t i = visited(pattern.n, pass, turn);
+            if ((mark[i] & (REACHED | EXPANDED)) != REACHED)
                 continue;
-            reached += expand(matrix, i, &unmarked, mark);
-            mark[i] |= EXPANDED;
-            if (reached == n || reached == ++expanded)
+            const sb_row row = sb_row_of(&pattern, i);
+            const unsigned reaches = expand(m, row) & REACHES;
+            m->giant += reaches && i != pivot;
+            mark[i] |= (uint8_t)(EXPANDED | reaches);
+            if (m->reached == pattern.n || m->reached == ++expanded)
                 return true;
-            if (!sb_poll(run, sb_row_of(&matrix->pattern, i).count))
+            if (!sb_poll(run, row.count))
                 return false;
         }
     }
     return false;
 }
 
-static bool has_edge_to_giant(const sb_matrix *matrix, int32_t i, const uint8_t *mark) {
-    const sb_row row = sb_row_of(&matrix->pattern, i);
-    sb_scan scan = sb_scan_from(matrix, row, 0);
+/* Whether the REACHES mark of some neighbour is `wanted`. */
+static inline bool has_neighbour(const marking *m, sb_row row, unsigned wanted) {
+    enum { SHORT_ROW = 16 }; /* cheaper to read in full than to leave by a mispredicted branch */
+    if (m->all_edges && row.count <= SHORT_ROW) {
+        unsigned seen = 0;
+        for (int32_t k = 0; k < row.count; k++)
+            seen |= m->mark[row.column[k]] ^ ~wanted;
+        return seen & REACHES;
+    }
+    sb_scan scan = sb_scan_from(m->matrix, row, 0);
     for (int32_t k; (k = sb_scan_next(&scan)) < row.count;)
-        if (mark[row.column[k]] & REACHES)
+        if ((m->mark[row.column[k]] & REACHES) == wanted)
             return true;
     return false;
 }
 
-/* Of those, mark what reaches the pivot. Returns how many, or 0 if the passes do not settle. */
-static int32_t mark_giant(sb_run *run, const sb_matrix *matrix, int32_t pivot, uint8_t *mark) {
-    const int32_t n = matrix->pattern.n;
-    int32_t size = 1;
-    mark[pivot] |= REACHES;
-    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, n / 8); pass++) {
-        int32_t before = size;
-        for (int32_t turn = 0; turn < n; turn++) {
-            int32_t i = visited(n, pass, turn);
+/* Of those, mark what reaches the pivot. False if the passes do not settle. */
+static bool mark_giant(sb_run *run, marking *m) {
+    const sb_pattern pattern = m->matrix->pattern;
+    uint8_t *mark = m->mark;
+    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, pattern.n / 8); pass++) {
+        const int32_t before = m->giant;
+        for (int32_t turn = 0; turn < pattern.n && m->giant < m->reached; turn++) {
+            const int32_t i = visited(pattern.n, pass, turn);
             if ((mark[i] & GIANT) != REACHED)
                 continue;
-            if (has_edge_to_giant(matrix, i, mark)) {
-                mark[i] |= REACHES;
-                size++;
-            }
-            if (!sb_poll(run, sb_row_of(&matrix->pattern, i).count))
-                return 0;
+            const sb_row row = sb_row_of(&pattern, i);
+            const bool reaches = has_neighbour(m, row, REACHES);
+            mark[i] |= (uint8_t)(reaches * REACHES);
+            m->giant += reaches;
+            if (!sb_poll(run, row.count))
+                return false;
         }
-        if (size == before || size == n)
-            return size;
+        if (m->giant == before || m->giant == m->reached)
+            return true;
     }
-    return 0;
+    return false;
+}
+
+/* A matrix that is block triangular already has to keep its order. So the indices after the giant's
+ * last one count as reached from it, unless they lead back. */
+static void mark_trailing(sb_run *run, marking *m) {
+    const int32_t n = m->matrix->pattern.n, away = m->matrix->transposed;
+    int32_t count = 0;
+    while (!(m->mark[visited(n, !away, count)] & REACHES))
+        count++;
+    for (int32_t turn = 0; turn < count; turn++) {
+        const sb_row row = sb_row_of(&m->matrix->pattern, visited(n, !away, turn));
+        sb_scan scan = sb_scan_from(m->matrix, row, 0);
+        for (int32_t k; (k = sb_scan_next(&scan)) < row.count;)
+            if (visited(n, !away, row.column[k]) >= count)
+                return;
+        if (!sb_poll(run, row.count))
+            return;
+    }
+    for (int32_t turn = 0; turn < count; turn++)
+        m->mark[visited(n, !away, turn)] |= REACHED;
+}
+
+static void note_members(sb_run *run, sb_pool *pool, const marking *m, bool settled,
+                         sb_blocks *blocks) {
+    const sb_pattern *pattern = &m->matrix->pattern;
+    const int32_t n = pattern->n;
+    const bool notes_rows = settled && !sb_is_dense(pattern), leads_out = m->giant < m->reached;
+    const uint8_t *mark = m->mark;
+    uint64_t *giant = blocks->giant = SB_TAKE_ZEROED(pool, uint64_t, n / 64 + 1);
+    uint8_t *is_inner = blocks->is_inner = notes_rows ? SB_TAKE(pool, uint8_t, n) : NULL;
+    if (!sb_allocated(run, pool))
+        return;
+    for (int64_t first = 0; first < n; first += 64) {
+        uint64_t bits = 0;
+        for (int64_t i = first + 64 < n ? first + 63 : n - 1; i >= first; i--)
+            bits = 2 * bits + mark[i] / REACHES;
+        giant[first / 64] = bits;
+    }
+    for (int32_t i = 0; i < n && notes_rows; i++)
+        is_inner[i] = mark[i] / REACHES;
+    for (int32_t i = 0; i < n && notes_rows && leads_out; i++) {
+        const sb_row row = sb_row_of(pattern, i);
+        is_inner[i] = is_inner[i] && !has_neighbour(m, row, 0);
+        if (!sb_poll(run, row.count))
+            return;
+    }
 }
 
 static int32_t choose_pivot(const sb_pattern *pattern) {
@@ -93,13 +185,6 @@ static int32_t choose_pivot(const sb_pattern *pattern) {
         if (sb_row_of(pattern, i).count > sb_row_of(pattern, pivot).count)
             pivot = i;
     return pivot;
-}
-
-static bool giant_is_contiguous(int32_t n, const uint8_t *mark) {
-    int runs = 0;
-    for (int32_t i = 0; i < n && runs < 2; i++)
-        runs += mark[i] & REACHES && !(i > 0 && mark[i - 1] & REACHES);
-    return runs < 2;
 }
 
 typedef struct {
@@ -200,12 +285,46 @@ static bool is_star(const sb_matrix *matrix) {
     return j >= pattern->n;
 }
 
-static void part_every_index(sb_run *run, sb_pool *pool, int32_t n, sb_blocks *blocks) {
-    *blocks = (sb_blocks){.count = n,
-                          .of = SB_TAKE(pool, int32_t, n),
-                          .giant = SB_TAKE_ZEROED(pool, uint64_t, n / 64 + 1)};
-    for (int32_t i = 0; i < n && sb_allocated(run, pool); i++)
-        blocks->of[i] = i;
+/* A small array without cycles: number its indices by removing those whose rows are empty. Returns
+ * whether all went. `row` has a bit for each real number. */
+static bool peel(const sb_matrix *matrix, int32_t *block) {
+    const int32_t n = matrix->pattern.n, parts = sb_parts(matrix->type);
+    const sb_kernels *kernels = sb_kernels_in_use();
+    const uint64_t first = parts == 1 ? 1 : 3;
+    uint64_t row[SB_MOST_PEELED], left = UINT64_MAX;
+    for (int32_t i = 0; i < n; i++)
+        row[i] = ~(first << i * parts) &
+                 kernels->nonzero_bits(sb_is_single(matrix->type),
+                                       sb_address(matrix, i * matrix->pattern.ld), n * parts);
+    int32_t gone = 0;
+    for (int32_t pass = !matrix->transposed, before = -1; before < gone && gone < n; pass++) {
+        before = gone;
+        for (int32_t turn = 0; turn < n; turn++) {
+            const int32_t i = visited(n, pass, turn);
+            if (left & first << i * parts && !(row[i] & left)) {
+                left &= ~(first << i * parts);
+                block[i] = visited(n, !matrix->transposed, gone++);
+            }
+        }
+    }
+    return gone == n;
+}
+
+/* Whether each index of an array is found to be a component, without a search. */
+static bool part_every_index(sb_run *run, sb_pool *pool, const sb_matrix *matrix,
+                             sb_blocks *blocks) {
+    const int32_t n = matrix->pattern.n;
+    if (!matrix->is_triangular && (!sb_is_dense(&matrix->pattern) || n > SB_MOST_PEELED ||
+                                   (is_edge(matrix, 1) && is_edge(matrix, matrix->pattern.ld))))
+        return false;
+    int32_t *of = SB_TAKE(pool, int32_t, n);
+    uint64_t *giant = SB_TAKE_ZEROED(pool, uint64_t, n / 64 + 1);
+    if (!sb_allocated(run, pool) || !(matrix->is_triangular || peel(matrix, of)))
+        return false;
+    for (int32_t i = 0; i < n && matrix->is_triangular; i++)
+        of[i] = i;
+    *blocks = (sb_blocks){.count = n, .of = of, .giant = giant};
+    return true;
 }
 
 static void label_blocks(sb_run *run, sb_pool *pool, sb_blocks *blocks, int32_t n) {
@@ -219,25 +338,27 @@ static void label_blocks(sb_run *run, sb_pool *pool, sb_blocks *blocks, int32_t 
 
 static void search_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_blocks *blocks) {
     const int32_t n = matrix->pattern.n;
-    sb_pool scratch = {0};
-    uint8_t *mark = SB_TAKE_ZEROED(&scratch, uint8_t, n);
-    int32_t pivot = choose_pivot(&matrix->pattern), giant = 0;
-    if (sb_allocated(run, &scratch) && mark_reached(run, matrix, pivot, mark))
-        giant = mark_giant(run, matrix, pivot, mark);
-    if (giant < n && sb_ok(run)) {
+    SB_POOL_WITH_ROOM(scratch, 2048);
+    marking m = {.matrix = matrix,
+                 .all_edges = !sb_is_dense(&matrix->pattern) && stores_only_edges(run, matrix),
+                 .mark = SB_TAKE_ZEROED(&scratch, uint8_t, n)};
+    const bool settled = sb_allocated(run, &scratch) &&
+                         mark_reached(run, &m, choose_pivot(&matrix->pattern)) &&
+                         mark_giant(run, &m);
+    if (m.giant < n && sb_ok(run)) {
         search s = {.matrix = matrix,
                     .block = SB_TAKE(pool, int32_t, n),
                     .low = SB_TAKE(&scratch, int32_t, n),
                     .open = SB_TAKE(&scratch, int32_t, n),
                     .path = SB_TAKE(&scratch, frame, n)};
-        uint64_t *members = SB_TAKE_ZEROED(pool, uint64_t, n / 64 + 1);
-        for (int32_t i = 0; i < n && members; i++)
-            members[i / 64] |= (uint64_t)((mark[i] & REACHES) != 0) << i % 64;
-        /* Only the full search keeps the order of a matrix that is block triangular already. */
-        if (sb_allocated(run, pool) && sb_allocated(run, &scratch))
-            number_blocks(run, &s, mark, giant > 0 && !giant_is_contiguous(n, mark));
-        *blocks = (sb_blocks){
-            .count = s.block_count, .of = s.block_count > 1 ? s.block : NULL, .giant = members};
+        note_members(run, pool, &m, settled, blocks);
+        const bool skips_giant = settled && m.giant > n / 8;
+        if (skips_giant && sb_ok(run))
+            mark_trailing(run, &m);
+        if (sb_allocated(run, &scratch))
+            number_blocks(run, &s, m.mark, skips_giant);
+        blocks->count = s.block_count;
+        blocks->of = s.block_count > 1 ? s.block : NULL;
     }
     sb_release(&scratch);
 }
@@ -247,9 +368,7 @@ bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_bloc
     *blocks = (sb_blocks){.count = n > 0};
     if (is_star(matrix))
         return sb_ok(run);
-    if (matrix->is_triangular)
-        part_every_index(run, pool, n, blocks);
-    else
+    if (!part_every_index(run, pool, matrix, blocks))
         search_blocks(run, pool, matrix, blocks);
     if (blocks->of && sb_is_dense(&matrix->pattern))
         label_blocks(run, pool, blocks, n);

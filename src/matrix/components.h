@@ -4,6 +4,10 @@
 
 #include "matrix.h"
 
+/* Up to this order an array that is triangular in any order of its indices is found to be so at
+ * once, and needs no sb_matrix_test_triangle. */
+enum { SB_MOST_PEELED = 32 };
+
 typedef struct {
     int32_t count;
     /* Each index's component; NULL if there is at most one. Every entry of the caller's matrix
@@ -11,6 +15,8 @@ typedef struct {
     int32_t *of;
     /* A bit for each member of one large component, to spare most look-ups in `of` a cache miss. */
     uint64_t *giant;
+    /* For a sparse matrix: set for most rows that hold no link. May be NULL. */
+    uint8_t *is_inner;
     /* For a dense matrix of several components; otherwise NULL. */
     double *label; /* `of`, as the kernels read it */
     int32_t *size; /* of each component */
@@ -23,6 +29,16 @@ static inline bool sb_same_block(const sb_blocks *blocks, int32_t i, int32_t j) 
            (blocks->giant[(uint32_t)i / 64] >> (uint32_t)i % 64 &
             blocks->giant[(uint32_t)j / 64] >> (uint32_t)j % 64 & 1) ||
            blocks->of[i] == blocks->of[j];
+}
+
+static inline bool sb_may_hold_links(const sb_blocks *blocks, int32_t i) {
+    return blocks->of && !(blocks->is_inner && blocks->is_inner[i]);
+}
+
+/* For sb_same_block on the entries of row i that are not zero: most rows then need no look-up. */
+static inline sb_blocks sb_blocks_in_row(const sb_blocks *blocks, int32_t i) {
+    return (sb_blocks){.of = sb_may_hold_links(blocks, i) ? blocks->of : NULL,
+                       .giant = blocks->giant};
 }
 
 /* Whether the kernels can read the matrix's weights |a|^p component by component, and if so how. */

@@ -77,12 +77,38 @@ static bool check_distinct(sb_run *run, const sb_matrix *matrix) {
     return sb_ok(run);
 }
 
+/* Whether 32-bit indices are in range and ascend in each row, by loops that vectorise: they do if
+ * all their falls are from one row to the next. */
+static bool are_sorted(sb_run *run, const int64_t *start, const int32_t *column, int32_t n) {
+    enum { ROWS = 256 };
+    for (int64_t first = 0; first < n; first += ROWS) {
+        const int64_t last = first + ROWS < n ? first + ROWS : n;
+        const int64_t begin = start[first], end = start[last];
+        if (end - begin > INT32_MAX || !sb_poll(run, end - begin + ROWS))
+            return false;
+        int32_t falls = 0, outside = begin < end && (uint32_t)column[begin] >= (uint32_t)n;
+        for (int64_t at = begin + 1; at < end; at++) {
+            falls += column[at] <= column[at - 1];
+            outside |= (uint32_t)column[at] >= (uint32_t)n;
+        }
+        for (int64_t i = first + 1; i < last; i++)
+            if (start[i] > begin && start[i] < start[i + 1])
+                falls -= column[start[i]] <= column[start[i] - 1];
+        if (falls || outside)
+            return false;
+    }
+    return true;
+}
+
 static bool read_indices(sb_run *run, sb_pool *pool, const strictbal_matrix *a, sb_matrix *matrix) {
     const int64_t *start = matrix->pattern.start, n = a->n;
     int32_t *narrowed =
         a->index_bits == 64 || !a->indices ? SB_TAKE(pool, int32_t, start[n]) : NULL;
     if (!sb_allocated(run, pool))
         return false;
+    matrix->pattern.column = narrowed ? narrowed : (const int32_t *)a->indices;
+    if (!narrowed && are_sorted(run, start, a->indices, (int32_t)n))
+        return true;
     bool ascending = true;
     for (int64_t i = 0; i < n && sb_poll(run, start[i + 1] - start[i]); i++) {
         int64_t before = -1;
@@ -96,7 +122,6 @@ static bool read_indices(sb_run *run, sb_pool *pool, const strictbal_matrix *a, 
                 narrowed[at] = (int32_t)j;
         }
     }
-    matrix->pattern.column = narrowed ? narrowed : (const int32_t *)a->indices;
     return sb_ok(run) && (ascending || check_distinct(run, matrix));
 }
 
