@@ -7,7 +7,7 @@
 bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const double *x, void *out,
                     sb_scaling *scaling) {
     const int64_t n = matrix->pattern.n, parts = sb_parts(matrix->type);
-    *scaling = (sb_scaling){.matrix = matrix, .out = out, .has_groups = run->options.groups};
+    *scaling = (sb_scaling){.matrix = matrix, .out = out};
     if (sb_matrix_is_roomy(matrix, x))
         scaling->plain = SB_TAKE(pool, double, n *parts);
     else

@@ -19,6 +19,7 @@ static void write_and_measure(sb_job *j, const sb_matrix *a, const double *x, vo
     if (!sb_scaling_new(&j->run, &j->pool, a, x, out, &scaling) ||
         (out == j->given.values && !sb_commit(&j->run)))
         return;
+    scaling.has_groups = j->groups.of;
     sb_matrix b = *a;
     b.values = out;
     j->run.report.imbalance = sb_measure(&j->run, &b, &j->blocks, &j->groups,

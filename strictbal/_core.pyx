@@ -7,7 +7,7 @@ Callers pass arrays that are contiguous, aligned, in native byte order and of a 
 cimport cython
 from cpython.buffer cimport (
     PyBUF_ANY_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer)
-from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize
+from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize  # no-cython-lint
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
@@ -294,8 +294,8 @@ def components(values, structure):
     return blocks
 
 
-def imbalance(values, structure, double p, bint weak, bint diagonal, groups=None):
-    cdef Call call = Options(p=p, diagonal=diagonal, groups=groups).call()
+def imbalance(values, structure, double p, bint weak, bint diagonal, groups=None, int workers=1):
+    cdef Call call = Options(p=p, diagonal=diagonal, groups=groups, workers=workers).call()
     cdef c.strictbal_matrix a = call.matrix(values, structure)
     call.fit(a.n)
     cdef c.strictbal_kind kind = (

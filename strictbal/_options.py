@@ -26,15 +26,22 @@ Reporter = Callable[[int, float, int], object]
 
 @dataclass(frozen=True)
 class Progress:
-    """What `balance` hands to its callback."""
+    """What `balance` hands to its callback.
+
+    Attributes
+    ----------
+    steps : int
+        Single-index steps so far.
+    imbalance : float
+        The solver's estimate. Only the result's is a certificate.
+    method : str
+        The method at work: "cyclic", "newton", "exact", or "strict" whenever the heap picks the
+        steps, as it does under "auto" too.
+    """
 
     steps: int
-    """Single-index steps so far."""
     imbalance: float
-    """The solver's estimate. Only the result's is a certificate."""
     method: str
-    """The method at work: "cyclic", "newton", "exact", or "strict" whenever the heap picks the
-    steps, as it does under "auto" too."""
 
 
 def real(name: str, value: Any) -> float:
@@ -120,13 +127,11 @@ def _log2_scales(initial: Any) -> NDArray[np.float64]:
     check_finite("initial", array)
     if array.itemsize > 8:  # a long double can be finite beyond the range of a double
         array = array.clip(-1e300, 1e300)
-    return np.require(array, np.float64, "CA")
+    return np.require(array, np.float64, ["C", "A"])
 
 
-def labels(groups: Any) -> NDArray[np.int64] | None:
+def _labels(groups: Any) -> NDArray[np.int64]:
     """Unsigned labels wrap around, and so stay distinct."""
-    if groups is None:
-        return None
     return _per_index("groups", groups, "biu", "integers").astype(np.int64, order="C")
 
 
@@ -137,9 +142,9 @@ def checked_options(
     radix: Any,
     diagonal: Any,
     workers: Any,
-    max_steps: Any,
-    max_condition: Any,
-    callback: Any,
+    max_steps: Any = None,
+    max_condition: Any = None,
+    callback: Any = None,
     initial: Any = None,
     groups: Any = None,
     decouple: Any = False,
@@ -155,6 +160,6 @@ def checked_options(
         max_condition=0 if max_condition is None else at_least_one("max_condition", max_condition),
         callback=None if callback is None else _reporter(callback),
         initial=None if initial is None else _log2_scales(initial),
-        groups=labels(groups),
+        groups=None if groups is None else _labels(groups),
         decouple=flag("decouple", decouple),
     )

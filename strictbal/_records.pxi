@@ -65,6 +65,10 @@ cdef class Solution:
         return <int>self.report.outcome
 
     @property
+    def imbalance(self):
+        return self.report.imbalance
+
+    @property
     def balanced(self):
         return Balanced(
             self.matrix, self.log2_scale, self.perm, self.blocks, self.report.imbalance,

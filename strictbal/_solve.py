@@ -50,7 +50,7 @@ def _solve_dense(a: Any, options: Options, overwrite: bool) -> Solution:
     array = as_array(a)
     check_square(array.shape)
     values = readable(array)
-    ours = values is not array or type(a) in (list, tuple)
+    ours = values is not array
     b = values if ours or (overwrite and values.flags.writeable) else np.empty_like(values)
     return _core.balance(values, None, b, options)
 

@@ -8,7 +8,7 @@ import copy
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,15 @@ Structure = tuple[bool, NDArray[Any], NDArray[Any]]
 """(by_columns, indptr, indices), both of int32 or both of int64."""
 
 T = TypeVar("T")
+
+
+class SparseMatrix(Protocol):
+    """What tells SciPy's sparse classes from arrays, for a type checker that may not have SciPy."""
+
+    def tocsr(self) -> Any: ...
+
+
+SparseT = TypeVar("SparseT", bound=SparseMatrix)
 
 
 class DuplicateEntry(ValueError):

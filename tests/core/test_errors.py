@@ -58,7 +58,7 @@ def test_duplicates_whose_sum_overflows_are_refused(function):
 
 
 @each_function
-@pytest.mark.parametrize("shape", [(), (0,), (3,), (2, 3), (0, 1), (1, 0), (2, 2, 2), (1, 1, 1)])
+@pytest.mark.parametrize("shape", [(), (0,), (3,), (2, 3), (0, 1), (1, 0), (2, 2, 3), (1, 1, 0)])
 def test_a_shape_that_is_not_square_is_named(function, shape):
     with pytest.raises(ValueError, match="square") as error:
         function(np.ones(shape))

@@ -20,6 +20,8 @@ def check_drawn_groups(family, seed):
     groups = rng.integers(-1, rng.integers(0, 2 * n), n) if seed % 2 else np.arange(n) // 2
     initial = rng.normal(0, 3, n) if seed % 3 == 0 else None
     result = honest(a, groups=groups, initial=initial, **options)
+    inside = np.equal.outer(groups[result.perm], groups[result.perm])
+    assert (dense(result.matrix) == dense(a)[np.ix_(result.perm, result.perm)])[inside].all()
     is_free = options["max_steps"] is options["max_condition"] is None
     assert result.converged or not is_free or family == "whole range" or options["decouple"]
 

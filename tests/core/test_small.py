@@ -115,3 +115,20 @@ def test_an_array_has_the_components_of_its_sparse_copy(dtype, n, order):
         result = balance(a)
         assert_balanced(a, result)
         assert result.blocks.max() == balance(copy).blocks.max()
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("p", [1, 2])
+def test_a_small_triangle_gets_the_factors_that_its_sparse_copy_does(dtype, order, p):
+    rng = np.random.default_rng(0)
+    for n in (2, 3, 4, 7, 16, 31, 32, 33, 47):
+        for turn in range(8):
+            a = np.triu(gaussian(n, dtype, turn, turn % 3)) * (rng.random((n, n)) < 1.1 - turn / 10)
+            a[np.diag_indices(n)] *= [1, 1e-2, 0, 100][turn % 4]
+            perm = [np.arange(n), np.arange(n)[::-1], rng.permutation(n)][turn % 3]
+            a = np.array(a[np.ix_(perm, perm)], order=order)
+            result, plain = balance(a, p=p), balance(sp.csr_array(a), p=p)
+            assert_balanced(a, result, p=p)
+            np.testing.assert_allclose(result.log2_scale, plain.log2_scale, atol=1e-4)
+            assert turn % 3 or result.blocks.tolist() == list(range(n))
