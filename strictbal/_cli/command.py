@@ -15,6 +15,7 @@ from strictbal._cli.document import Columns, Document, ReadOptions
 from strictbal._cli.errors import CommandError, Exit, require
 from strictbal._cli.formats import writers
 from strictbal._cli.progress import progress_bar
+from strictbal._solve import components
 
 # Passed to `balance` only when given, so that the defaults stay the library's.
 _OPTIONS = ("method", "radix", "permute", "max_steps", "max_condition", "workers")
@@ -32,9 +33,7 @@ def run(args: Namespace) -> Exit:
         balanced = before <= args.bound
         fields |= {"imbalance": before, "converged": balanced}
         if args.plot:
-            # A run of no steps still finds the components, inside which imbalance is measured.
-            with warnings.catch_warnings(action="ignore"):
-                blocks = strictbal.balance(document.matrix, max_steps=0).blocks
+            blocks = components(document.matrix)
             atomic.write_files({args.plot: _picture(args, [(document, blocks)])})
     else:
         start = time.perf_counter()

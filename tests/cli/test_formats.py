@@ -315,3 +315,10 @@ def test_a_bad_mat_file_is_refused_with_its_cause(tmp_path):
     rows = as_bytes(scipy.io.savemat, {"A": sparse.csc_array(A)})
     far_row = rows.replace(struct.pack("<4i", 12, 0, 1, 0), struct.pack("<4i", 12, 0, 99, 0))
     assert "99" in refusal(save(path, far_row))
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.mat"])
+@pytest.mark.parametrize("variable", [None, "A"])
+def test_a_stack_of_matrices_is_refused_by_its_shape(tmp_path, name, variable):
+    message = refusal(write(tmp_path / name, Document(np.ones((2, 2, 2)))), variable=variable)
+    assert "square matrix" in message and "(2, 2, 2)" in message

@@ -192,10 +192,13 @@ def test_a_table_is_written_as_it_was_spelled(tmp_path):
         ("-2+3+cmd|' /C x'!A0", "'-2+3+cmd|' /C x'!A0"),
         ("@SUM(A1)", "'@SUM(A1)"),
         ("\uff1d1", "'\uff1d1"),
-        (" =1", "' =1"),
+        (" =1", " '=1"),
         ("\t=1", "\\t=1"),
         ("\x1b[2J\u202ex", "\\x1b[2J\\u202ex"),
-        ('a",=1', 'a",=1'),
+        ('a",=1', "a\",'=1"),
+        ("a;=1+1;", "a;'=1+1;"),
+        ("-1 +A1", "'-1 '+A1"),
+        ("CO2 - total (0,-1)", "CO2 - total (0,-1)"),
         ("#1", "#1"),
         ("-1", "-1"),
     ],
@@ -207,7 +210,31 @@ def test_written_labels_stay_plain_text(tmp_path, label, written, name, delimite
     with write(tmp_path / name, document).open(encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file, delimiter=delimiter))
     assert rows == [["'=x", written, "b"], [written, "1.0", "0.0"], ["b", "0.0", "1.0"]]
-    assert read(tmp_path / name).labels == [written, "b"]
+    assert read(tmp_path / name).labels == [written.strip(), "b"]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.txt"])
+@pytest.mark.parametrize("opened_with", ",;|\t ")
+def test_no_delimiter_finds_a_formula_in_a_written_label(tmp_path, name, opened_with):
+    before = [start + gap for start in ("", "a") for gap in (*",;|\t\n ", '; "', ";\u00a0")]
+    labels = [f"{text}{sign}1+A1{text}" for text in before for sign in "=+-@\uff1d"]
+    document = Document(np.eye(len(labels)), row_labels=labels, column_labels=labels)
+    with write(tmp_path / name, document).open(encoding="utf-8", newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=opened_with) for cell in row]
+    assert "".join(cells).count("1+A1") == 2 * len(labels)
+    assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@\uff1d"))]
+
+
+@pytest.mark.parametrize("cell", ["1,", "1.5 ", "a;", '"1"\t'])
+@pytest.mark.parametrize("lines", [1, 3])
+def test_a_line_of_millions_of_cells_is_refused_before_it_is_split(tmp_path, cell, lines):
+    path = save(tmp_path / "a.csv", (cell * (3_000_000 // lines) + "\n") * lines)
+    assert "expected a square matrix, but line 1 has over" in refusal(path)
+
+
+def test_a_long_title_and_many_blank_columns_are_no_wide_table(tmp_path):
+    text = "word " * 5000 + "\n" + "".join(f"{row}{',' * 20_000}\n" for row in ("1,2", "3,4"))
+    assert read(save(tmp_path / "a.csv", text)).matrix.tolist() == [[1, 2], [3, 4]]
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.txt"])

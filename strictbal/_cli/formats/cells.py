@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from strictbal._cli.document import ReadOptions
@@ -20,6 +20,9 @@ _COMMENT = re.compile(r"\s*[#%]")
 _SURE_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 _BYTES_PER_CHARACTER = 16  # what the text costs once each cell is a Python string
 _MOST_OTHER_LINES = 100_000  # titles, comments, and the empty rows that spreadsheets save
+_MOST_OTHER_WORDS = 10_000  # in a title or a note
+_WORDS_PER_CELL = 8  # labels, decimal commas and complex numbers have several
+_WORD = re.compile(f"[^{_DELIMITERS}]+")
 _SAMPLE_LINES = 8
 _SAMPLE_CHARACTERS = 2000
 
@@ -33,6 +36,7 @@ def split_rows(lines: list[Line], delimiter: str | None) -> tuple[list[Row], str
     """The rows, less comments, blank rows and trailing blank cells; and the delimiter."""
     for comment in (_COMMENT, _SURE_COMMENT):  # the second, if every label starts with # or %
         content = [line for line in lines if not comment.match(line[1])]
+        _check_width(content)
         sample = [line[:_SAMPLE_CHARACTERS] for _, line in content[-_SAMPLE_LINES:]]
         chosen = delimiter or max(_DELIMITERS, key=partial(_score, sample))
         rows = _split(content, chosen)
@@ -59,6 +63,17 @@ def read_lines(blocks: Iterator[Block], options: ReadOptions) -> list[Line]:
                 f"of at most {longest} characters"
             )
     return lines
+
+
+def _check_width(lines: list[Line]) -> None:
+    """Refuse a line with far more cells than there are lines, before any is split."""
+    number, longest = max(lines, key=lambda line: len(line[1]), default=(0, ""))
+    most = _MOST_OTHER_WORDS + _WORDS_PER_CELL * len(lines)
+    if next(islice(_WORD.finditer(longest), most, None), None):
+        raise CommandError(
+            f"expected a square matrix, but line {number} has over {most} entries or words, "
+            f"and the number of lines is {len(lines)}"
+        )
 
 
 def _score(sample: list[str], delimiter: str) -> float:

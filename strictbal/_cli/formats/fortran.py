@@ -22,6 +22,7 @@ _REAL = re.compile(
     r"([+-]?) *([0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[edq] ?|(?=[+-]))([+-]?[0-9]{1,9}))?", re.IGNORECASE
 )
 _AFTER_EXPONENT = re.compile(r"([EeDd][+-][0-9]+)-")
+_BLANK_IN_NUMERAL = re.compile("[EeDdQq+-] ")  # as in 0.1E 01
 _LONGEST_FORMAT = 10_000
 _CHUNK = 1 << 12  # lines
 
@@ -98,7 +99,7 @@ def _rows(
         cells = line.split()
         if len(cells) != len(fields):
             cells = _AFTER_EXPONENT.sub(r"\1 -", line).split()
-        if len(cells) != len(fields):
+        if len(cells) != len(fields) or _BLANK_IN_NUMERAL.search(line):
             cells = [line[field.columns].strip() for field in fields]
         cut = not line.endswith("\n") and len(line) < fields[-1].columns.stop
         if cut and not re.search("[EeDd][+-][0-9]{2}", cells[-1]):

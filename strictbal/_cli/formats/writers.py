@@ -117,8 +117,7 @@ def _table(file: IO[bytes], document: Document, columns: Columns | None, dialect
 
 def _label(text: str, delimiter: str) -> str:
     """Quoted if any delimiter could cut it: a spreadsheet may split at another than ours."""
-    if not re.fullmatch(r"[+-][0-9]+(\.[0-9]+)?", text):
-        text = spreadsheet_text(text)
+    text = spreadsheet_text(text)
     if re.search(r'[\s,;|"#%]', text) or delimiter in text or (not text and delimiter == " "):
         return '"' + text.replace('"', '""') + '"'
     return text
