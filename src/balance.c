@@ -48,6 +48,8 @@ strictbal_status strictbal_balance(const strictbal_matrix *a, void *b, double *l
     SB_POOL_WITH_ROOM(pool, 2048);
     sb_job j = {.run = sb_run_begin(options, report), .pool = pool};
     const int32_t n = survey(&j, a) ? j.given.pattern.n : 0;
+    if (sb_ok(&j.run) && a->index_bits && !sb_is_single(a->type) && b != a->values)
+        j.given.room = b; /* its pages have to be brought in anyway */
     /* The start may be log2_scale itself, and has to outlive a failure. */
     double *x = log2_scale && !j.run.options.initial ? log2_scale : SB_TAKE(&j.pool, double, n);
     if (sb_allocated(&j.run, &j.pool) && n == 0) {

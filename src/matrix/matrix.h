@@ -18,6 +18,8 @@ typedef struct {
      * sb_matrix_check that found them. */
     sb_extent extent;
     bool is_triangular; /* known to be an array with only zeros below the caller's diagonal */
+    /* NULL, or a double for each entry that is free until B is written, for the solve's weights. */
+    double *room;
 } sb_matrix;
 
 /* Check the description and the sparse structure, but not yet the values. */
