@@ -14,7 +14,7 @@ from platforms import PLATFORMS, PYTHON, Platform, conda_python
 
 # As in setup.py.
 FLAGS = ["-std=c11", "-O3", "-g0", "-DNDEBUG", "-DPy_LIMITED_API=0x030B0000"]
-FLAGS += ["-fno-math-errno", "-fvisibility=hidden", "-ffp-contract=off"]
+FLAGS += ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
 
 
 def flags_for(platform: Platform) -> list[str | Path]:

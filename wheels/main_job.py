@@ -7,7 +7,9 @@ import sys
 import sysconfig
 import tempfile
 import warnings
+from collections.abc import Callable
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -95,8 +97,31 @@ def check_pencil_and_model() -> None:
 
 
 def check_headers() -> None:
-    for header in ["strictbal.h", "strictbal_capi.h"]:
+    for header in ["strictbal.h", "strictbal_capi.h", "strictbal_lite.h"]:
         assert Path(strictbal.get_include(), header).is_file()
+
+
+def check_capsules() -> None:
+    import ctypes
+
+    def function(name: str, result: type | None) -> Callable[..., float]:
+        capsule, api = ctypes.py_object(strictbal.capi.__pyx_capi__[name]), ctypes.pythonapi
+        api.PyCapsule_GetName.restype = ctypes.c_char_p
+        api.PyCapsule_GetPointer.restype = ctypes.c_void_p
+        address = api.PyCapsule_GetPointer(capsule, api.PyCapsule_GetName(capsule))
+        return ctypes.CFUNCTYPE(result)(address)
+
+    a, scale, work = badly_scaled(9), np.empty(9), np.empty(36)
+    b = a.copy("F")
+    left = function("strictbal_lite_d", ctypes.c_double)(
+        9, b.ctypes, 9, 20, scale.ctypes, work.ctypes
+    )
+    assert_array_equal(b, a * scale / scale[:, None])
+    assert_allclose(left, imbalance(b))
+    assert left <= 1.25
+    b, (n, ilo, ihi, info) = a.copy("F"), (np.full(1, 9, np.int32).ctypes for _ in range(4))
+    function("dgebal", None)(b"B", n, b.ctypes, n, ilo, ihi, scale.ctypes, info)
+    assert_array_equal(b, strictbal.gebal(a)[0])
 
 
 def check_command() -> None:
@@ -145,6 +170,8 @@ def main() -> None:
     check_exponential()
     check_pencil_and_model()
     check_headers()
+    if find_spec("_ctypes"):  # the Python of build_musl_python.sh has none
+        check_capsules()
     check_command()
     if "--with-scipy" in sys.argv:
         check_sparse()
