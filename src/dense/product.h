@@ -21,4 +21,10 @@ static inline double sb_twofold_error(int64_t terms) {
     return 8 * (double)(terms + 2) * (double)(terms + 2) * SB_UNIT * SB_UNIT;
 }
 
+/* c += factor * a * b, where the factor is a power of two, and c is complex if `a` or b is. It is
+ * in double precision if c has no low part. Otherwise `a` and b both have one or neither, and the
+ * error is within sb_twofold_error of the terms' magnitudes, with that of c as it was. These are
+ * added to c's size, if it has one. */
+void sb_add_product(sb_work *w, double factor, sb_twofold a, sb_twofold b, sb_twofold c);
+
 #endif

@@ -2,7 +2,6 @@
 
 #include <limits.h>
 
-#include "add_product.h"
 #include "base/error_free.h"
 
 enum { POWERS = 4, DEGREE = POWERS * POWERS };

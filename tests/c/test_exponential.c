@@ -86,7 +86,8 @@ static strictbal_status run(const example *e, long failing, long poll) {
 }
 
 int main(void) {
-    for (const example *e = EXAMPLES; e < EXAMPLES + sizeof EXAMPLES / sizeof *e; e++) {
+    for (const example *e = EXAMPLES; e < EXAMPLES + COUNT(EXAMPLES); e++) {
+        snprintf(check_subject, sizeof check_subject, "example %d", (int)(e - EXAMPLES));
         CHECK(run(e, 0, 0) == STRICTBAL_OK);
         const long allocation_count = allocations, poll_count = polls;
         /* The large examples repeat the same few polls for each column. */
