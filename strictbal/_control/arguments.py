@@ -6,39 +6,68 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strictbal import _options
-from strictbal._arrays import as_array, working_type
+from strictbal._arrays import LAPACK_TYPES, as_array, working_type
 from strictbal._options import Options
 from strictbal._sparse import is_sparse
 
 Array = NDArray[Any]
 
 
-def finite_array(name: str, value: Any) -> Array:
-    """In a LAPACK type. It may be the caller's own array."""
-    if is_sparse(value):
+def check_dense(name: str, value: Any) -> None:
+    if type(value) is not np.ndarray and is_sparse(value):
         raise TypeError(f"{name} must be dense: call .toarray()")
+
+
+def dense_array(name: str, value: Any) -> Array:
+    """Aligned, in C order and of a LAPACK type. It may be the caller's own array."""
+    if type(value) is np.ndarray and value.dtype in LAPACK_TYPES and value.flags.carray:
+        return value
+    check_dense(name, value)
     try:
         array = as_array(value)
-        array = array.astype(working_type(array.dtype), copy=False)
+        return np.array(array, working_type(array.dtype), order="C")
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name}: {error}") from None
-    if not np.isfinite(array).all():
-        at = np.argwhere(~np.isfinite(array))[0].tolist()
-        where = f"row {at[0]}, column {at[1]}" if len(at) == 2 else tuple(at)
-        raise ValueError(f"{name} holds a NaN or an infinity" + (f" at {where}" if at else ""))
-    return array
 
 
-def square_matrix(name: str, value: Any) -> Array:
-    array = finite_array(name, value)
-    if array.ndim != 2 or array.shape[0] != array.shape[1]:
-        raise ValueError(f"{name} must be a square matrix, not of shape {array.shape}")
-    return array
+def in_stack(index: tuple[int, ...]) -> str:
+    """How a message about a member begins."""
+    return f"at {tuple(map(int, index))} in the stack: " if index else ""
 
 
-def largest_at(x: Array) -> tuple[int, ...]:
-    return tuple(int(i) for i in np.unravel_index(x.argmax(), x.shape))
+def check_finite(name: str, array: Array) -> None:
+    finite = np.isfinite(array)
+    if not finite.all():
+        at = tuple(np.argwhere(~finite)[0].tolist())
+        where = f"row {at[-2]}, column {at[-1]}" if len(at) > 1 else at
+        raise ValueError(f"{in_stack(at[:-2])}{name} holds a NaN or an infinity at {where}")
 
 
-def checked_options(eps: float, radix: Literal[2] | None) -> Options:
-    return _options.checked_options(eps, 2, "auto", radix, False, 1, None, None, None)
+def common_stack(given: dict[str, Array]) -> dict[str, Array]:
+    """Matrices in C order, with their leading axes broadcast."""
+    leads = {name: matrix.shape[:-2] for name, matrix in given.items()}
+    if len(set(leads.values())) == 1:
+        return given
+    try:
+        lead = np.broadcast_shapes(*leads.values())
+    except ValueError:
+        raise ValueError(f"the stacks' shapes do not broadcast: {leads}") from None
+    return {
+        name: np.ascontiguousarray(np.broadcast_to(matrix, lead + matrix.shape[-2:]))
+        for name, matrix in given.items()
+    }
+
+
+def checked_options(eps: float, radix: Literal[2] | None, workers: int = 1) -> Options:
+    return _options.checked_options(eps, 2, "auto", radix, False, workers, None, None, None)
+
+
+def shortfall(imbalance: float, bound: float, out_of_range: bool, *matrices: Array) -> str:
+    """The text of a ConvergenceWarning, which names the coarsest type."""
+    dtype = max((m.dtype for m in matrices), key=lambda dtype: float(np.finfo(dtype).eps))
+    cause = (
+        f"better balance would take an entry out of the range of {dtype}"
+        if out_of_range
+        else f"eps is finer than {dtype} resolves in this matrix"
+    )
+    return f"the imbalance is {imbalance:.3g}, over the bound of {bound:.3g}: {cause}"

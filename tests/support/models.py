@@ -157,3 +157,29 @@ def hard_hamiltonian(rng, is_complex=False):
     parts = rng.standard_normal(shape) + (1j * rng.standard_normal(shape) if is_complex else 0)
     a, g, q = parts * 10 ** rng.uniform(-4, 4, shape) * (rng.random(shape) < density)
     return np.block([[a, g + g.conj().T], [q + q.conj().T, -a.conj().T]])
+
+
+def ill_conditioned_equation(rng, discrete):
+    """Many unstable states and one input, a slowly sampled chain of integrators, a nearly singular
+    E, a mode that the input all but misses, or dynamics that dwarf the rest."""
+    kind, n = rng.integers(5), rng.integers(2, 7)
+    if kind == 0:
+        n = rng.integers(6, 25)
+        equation = random_equation(rng, n, 1)
+        return equation | {"a": equation["a"] / np.sqrt(n) + rng.uniform(0, 2) * np.eye(n)}
+    if kind == 1:
+        n = rng.integers(3, 15)
+        steps = np.cumprod(np.r_[1, 10 ** rng.uniform(-2, 3) / np.arange(1, n + 1)])
+        model = sum(step * np.eye(n + 1, k=k) for k, step in enumerate(steps))
+        model = model if discrete else steps[1] * np.eye(n + 1, k=1)
+        return {"a": model[:n, :n], "b": model[:n, n:], "q": np.eye(n), "r": np.eye(1)}
+    equation = random_equation(rng, n, rng.integers(1, 3), general=kind == 2)
+    u, v = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
+    if kind == 2:
+        return equation | {"e": u * np.geomspace(1, 10 ** -rng.uniform(2, 12), n) @ v}
+    a, b = equation["a"], equation["b"]
+    if kind == 3:
+        a[0], b[0] = (discrete + rng.random()) * np.eye(n)[0], b[0] * 10 ** -rng.uniform(2, 10)
+        return equation | {"a": u @ a @ u.T, "b": u @ b}
+    a[0, 0] *= 10 ** rng.uniform(3, 20)
+    return equation

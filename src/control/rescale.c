@@ -1,0 +1,75 @@
+#include "rescale.h"
+
+#include <float.h>
+
+static inline double times(double a, sb_wide factor) {
+    return a == 0 ? a : copysign(sb_wide_value(sb_wide_times(sb_wide_of(fabs(a)), factor)), a);
+}
+
+/* Store a * factor as real number `at`. False if scaling it back misses by over `allowed`. */
+static inline bool store(const sb_operand *m, int64_t at, double a, sb_wide factor,
+                         double allowed) {
+    const bool single = sb_is_single(m->type);
+    double b = times(a, factor);
+    if (!(fabs(b) <= (single ? FLT_MAX : DBL_MAX)))
+        return false;
+    if (single)
+        b = ((float *)m->out)[at] = (float)b;
+    else
+        ((double *)m->out)[at] = b;
+    return fabs(b) > (single ? FLT_MIN : DBL_MIN) || a == 0 ||
+           fabs(times(b, sb_wide_over((sb_wide){1, 0}, factor)) - a) <= allowed;
+}
+
+/* A NULL list of factors is ones. Returns whether every entry is kept. */
+static bool scale(sb_run *run, const sb_operand *m, const sb_wide *row, const sb_wide *column) {
+    const sb_wide one = {1, 0};
+    const int64_t parts = sb_parts(m->type);
+    const double unit = run->options.radix ? 0 : sb_is_single(m->type) ? FLT_EPSILON : DBL_EPSILON;
+    bool kept = true;
+    for (int64_t i = 0, at = 0; i < m->rows && kept && sb_poll(run, 4 * m->columns); i++)
+        for (int64_t j = 0; j < m->columns; j++, at += parts) {
+            const sb_wide factor =
+                row && column && i == j
+                    ? one
+                    : sb_wide_times(row ? row[i] : one, column ? column[j] : one);
+            const sb_entry a = sb_operand_at(m, i, j);
+            const double allowed = 8 * unit * sb_max(fabs(a.real), fabs(a.imaginary));
+            kept &= store(m, at, a.real, factor, allowed);
+            kept &= parts == 1 || store(m, at + 1, a.imaginary, factor, allowed);
+        }
+    return kept;
+}
+
+typedef struct {
+    const sb_logs *m;
+    const sb_operand *a, *b, *c;
+    double *x;
+    sb_wide *down, *up;
+} rescaling;
+
+/* 2^-x is no quotient, so that the mirror images in a Hamiltonian matrix get the same factor. */
+static bool try_share(const rescaling *r, double share) {
+    sb_run *run = r->m->run;
+    for (int64_t i = 0; i < r->a->rows; i++) {
+        r->x[i] = 0 + (run->options.radix ? rint(share * r->m->x[i]) : share * r->m->x[i]);
+        r->down[i] = sb_wide_exp2(-r->x[i]), r->up[i] = sb_wide_exp2(r->x[i]);
+    }
+    return scale(run, r->a, r->down, r->up) &&
+           (!r->b || (scale(run, r->b, r->down, NULL) && scale(run, r->c, NULL, r->up)));
+}
+
+bool sb_rescale(const sb_logs *m, const sb_operand *a, const sb_operand *b, const sb_operand *c,
+                double *log2_scale) {
+    sb_wide *factors = SB_TAKE(m->pool, sb_wide, 2 * a->rows);
+    if (!sb_allocated(m->run, m->pool))
+        return false;
+    const rescaling r = {m, a, b, c, log2_scale, factors, factors + a->rows};
+    if (try_share(&r, 1))
+        return true;
+    double share = 0;
+    for (double step = 0.5; step >= 0x1p-10; step /= 2)
+        share += try_share(&r, share + step) ? step : 0;
+    try_share(&r, share);
+    return false;
+}

@@ -1,0 +1,32 @@
+/* Read the matrices of a model, and write them in the units of its scaled states. */
+#ifndef SB_RESCALE_H
+#define SB_RESCALE_H
+
+#include "scales.h"
+
+/* Row-major without gaps. `out` is laid out as `values` is, and does not overlap it. */
+typedef struct {
+    strictbal_type type;
+    int64_t rows, columns;
+    const void *values;
+    void *out;
+} sb_operand;
+
+static inline sb_entry sb_operand_at(const sb_operand *a, int64_t i, int64_t j) {
+    return sb_entry_at(&(sb_matrix){.type = a->type, .values = a->values}, i * a->columns + j);
+}
+
+/* The logarithm of an entry's modulus. One that is not finite fails the run. */
+static inline double sb_operand_log(sb_run *run, const sb_operand *a, int64_t i, int64_t j) {
+    const sb_entry entry = sb_operand_at(a, i, j);
+    if (isfinite(entry.real) && isfinite(entry.imaginary))
+        return sb_log_modulus(entry);
+    return sb_fail(run, STRICTBAL_NOT_FINITE, -1, -1);
+}
+
+/* Write T^-1 A T, T^-1 B and C T for T = 2^x, and x into `log2_scale`. b and c may be NULL. With a
+ * radix x is whole. Returns false if only a share of x was taken, since all would lose an entry. */
+bool sb_rescale(const sb_logs *m, const sb_operand *a, const sb_operand *b, const sb_operand *c,
+                double *log2_scale);
+
+#endif

@@ -1,0 +1,76 @@
+/* What the Lyapunov and the Riccati solver share. Their units are whole log-scales, in columns. */
+#ifndef SB_EQUATIONS_H
+#define SB_EQUATIONS_H
+
+#include "control/scales.h"
+#include "product.h"
+
+/* The balance of an equation only has to bring the first solve within reach of its correction. */
+#define SB_EQUATION_EPS 1e-4
+
+/* The arguments of one equation: finite, row-major without gaps, and all real or all complex. A
+ * Lyapunov equation has only a and q. */
+typedef struct {
+    int64_t n, m; /* states and inputs, both positive */
+    bool is_complex, discrete;
+    bool as_given;                       /* start from QZ, in the units given */
+    const double *a, *b, *q, *r, *s, *e; /* s and e may be NULL */
+    double *x;
+    double error;    /* set to an estimate, relative to x's size in balanced units */
+    bool *unreached; /* n flags: set for the states that a refusal speaks of */
+} sb_equation_call;
+
+/* Store x * 2^(units[i] + units[j] + common) by columns, or fail the run if that overflows. */
+void sb_store_solution(sb_work *w, sb_equation_call *call, sb_array x, sb_array units,
+                       double common);
+
+static inline sb_array sb_adjoint(sb_work *w, sb_array a) {
+    return sb_transpose(w, a, true);
+}
+
+static inline sb_array sb_multiple(sb_work *w, double factor, sb_array a) {
+    return sb_add(w, sb_zeros(w, a.rows, a.columns, false), factor, a);
+}
+
+static inline double sb_log_at(sb_array a, int64_t at) {
+    return sb_log_modulus((sb_entry){a.re[at], sb_get(a, at).im});
+}
+
+sb_array sb_hermitian_part(sb_work *w, sb_array a);
+
+/* Write factor * block into `to`, from that row and column on. */
+void sb_set_block(sb_array to, int64_t row, int64_t column, double factor, sb_array block);
+
+/* Roots r with |x[i, j]| <= r[i] r[j]: those of the diagonal, if x is semidefinite. */
+sb_array sb_diagonal_roots(sb_work *w, sb_array x);
+
+/* The same, in which a zero row counts as the least of the others. */
+sb_array sb_positive_roots(sb_work *w, sb_array x);
+
+/* The largest |change[i, j]| / (r[i] r[j]), or INFINITY for a NaN. A norm in any other units can
+ * hide the entries that are the largest in the caller's. */
+double sb_relative_size(sb_array change, sb_array roots);
+
+/* The log-scales that bring positive roots near to 1. */
+sb_array sb_units_of_roots(sb_work *w, sb_array roots);
+
+/* A column that is nonzero for each nonzero row of `seeds`, and for each j that a chain of nonzeros
+ * links[i, k], ..., links[l, j] leads to from such an i. */
+sb_array sb_reached(sb_work *w, sb_array seeds, sb_array links);
+
+/* Sums and products beyond double precision. An empty `low` is zero, and `size` is not used. */
+sb_twofold sb_multiply_twofold(sb_work *w, sb_twofold a, sb_twofold b);
+
+/* a + factor * b, where the factor is a power of two, of either sign. */
+sb_twofold sb_add_twofold(sb_work *w, sb_twofold a, double factor, sb_twofold b);
+
+static inline sb_twofold sb_exactly(sb_array a) {
+    return (sb_twofold){.high = a};
+}
+
+static inline sb_twofold sb_adjoint_twofold(sb_work *w, sb_twofold a) {
+    return (sb_twofold){.high = sb_adjoint(w, a.high),
+                        .low = a.low.re ? sb_adjoint(w, a.low) : a.low};
+}
+
+#endif

@@ -1,0 +1,149 @@
+#include "riccati.h"
+
+#include "solve.h"
+
+sb_riccati sb_riccati_in_units(sb_work *w, const sb_riccati *p, sb_units units) {
+    const double *rows = units.rows.re, *states = units.states.re, *inputs = units.inputs.re;
+    return (sb_riccati){.a = sb_scale(w, p->a, rows, states, -units.rate),
+                        .b = sb_scale(w, p->b, rows, inputs, -units.rate),
+                        .q = sb_scale(w, p->q, states, states, -units.rate),
+                        .r = sb_scale(w, p->r, inputs, inputs, -units.rate),
+                        .s = sb_scale(w, p->s, states, inputs, -units.rate),
+                        .e = p->e.re ? sb_scale(w, p->e, rows, states, 0) : p->e,
+                        .discrete = p->discrete};
+}
+
+/* The rows' units that go with the states': the largest entry in each row of E becomes 1. */
+static sb_array units_of_rows(sb_work *w, sb_array e, sb_array states) {
+    sb_array rows = sb_multiple(w, -1, states);
+    for (int64_t i = 0, n = rows.rows; e.re && i < n; i++) {
+        double largest = -0x1p20;
+        for (int64_t j = 0; j < n; j++)
+            largest = sb_max(sb_log_at(e, i + j * n) + states.re[j], largest);
+        rows.re[i] = -round(largest);
+    }
+    return rows;
+}
+
+sb_units sb_units_of_solution(sb_work *w, const sb_riccati *p, sb_array x) {
+    const sb_array cost = p->e.re ? sb_product(w, sb_adjoint(w, p->e), sb_product(w, x, p->e)) : x;
+    const sb_array states = sb_units_of_roots(w, sb_positive_roots(w, cost));
+    return (sb_units){.rows = units_of_rows(w, p->e, states), .states = states};
+}
+
+/* The units of the rows and columns that balance a matrix. Refuses one that is singular in them. */
+static sb_units equilibrate(sb_work *w, sb_array a, const char *refusal) {
+    const sb_array sizes = sb_magnitudes(w, sb_multiple(w, a.im ? 0.5 : 1, a));
+    const sb_units units = {.rows = sb_zeros(w, a.rows, 1, false),
+                            .states = sb_zeros(w, a.rows, 1, false)};
+    const strictbal_matrix m =
+        strictbal_dense(STRICTBAL_FLOAT64, STRICTBAL_COLUMN_MAJOR, a.rows, sizes.re, a.rows);
+    strictbal_equivalence scaling = {
+        .log2_row = units.rows.re, .log2_column = units.states.re, .unit_is_fixed = 1};
+    strictbal_options options = w->run.options;
+    options.radix = 2;
+    const strictbal_status status = sb_ok(&w->run)
+                                        ? strictbal_balance_pencil(2, (strictbal_matrix[]){m, m},
+                                                                   NULL, &scaling, &options, NULL)
+                                        : w->run.status;
+    if (status != STRICTBAL_OK)
+        sb_fail(&w->run, status, -1, -1);
+    const sb_array b = sb_scale(w, a, units.rows.re, units.states.re, 0);
+    if (!(sb_largest(b) * sb_largest(sb_solve_linear(w, b, sb_identity(w, b.rows))) <
+          1 / SB_UNIT / (double)a.rows))
+        sb_refuse(&w->run, refusal);
+    return units;
+}
+
+/* The log-scales that bring the largest entry of each row under 2. */
+static sb_array row_exponents(sb_work *w, sb_array a) {
+    sb_array exponents = sb_zeros(w, a.rows, 1, false);
+    for (int64_t i = 0; i < exponents.rows; i++) {
+        double largest = 0;
+        for (int64_t j = 0; j < a.columns; j++)
+            largest = sb_max(a.re[i + j * a.rows], largest);
+        exponents.re[i] = largest > 0 ? -(double)sb_wide_of(largest).exponent : 0;
+    }
+    return exponents;
+}
+
+/* The logs of a + x y^T, for magnitudes. The product need not be in range. */
+static sb_array logs_of_sum(sb_work *w, sb_array a, sb_array x, sb_array y) {
+    const sb_array left = row_exponents(w, x), right = row_exponents(w, y);
+    sb_array logs = sb_product(w, sb_scale(w, x, left.re, NULL, 0),
+                               sb_adjoint(w, sb_scale(w, y, right.re, NULL, 0)));
+    for (int64_t j = 0, k = 0; j < logs.columns && sb_poll(&w->run, 16 * logs.rows); j++)
+        for (int64_t i = 0; i < logs.rows; i++, k++) {
+            const double log = sb_log_at(logs, k) - left.re[i] - right.re[j];
+            logs.re[k] = sb_min(sb_log_add(log, a.re ? sb_log_at(a, k) : -INFINITY), 0x1p12);
+        }
+    return logs;
+}
+
+/* In discrete time R may be singular, so an input is also weighed by the first cost it causes. */
+static sb_array discrete_inputs(sb_work *w, sb_array a, sb_array b, sb_array q, sb_array r) {
+    const sb_array weights = sb_zeros(w, r.rows, 1, false), effect = sb_copy(w, b);
+    bool is_weighed = false;
+    for (int64_t step = 0, n = effect.rows; step < n && !is_weighed; step++) {
+        const sb_pool mark = w->pool;
+        const sb_array cost = sb_product(w, q, effect);
+        is_weighed = true;
+        for (int64_t j = 0; j < cost.columns; j++) {
+            double weight = sb_abs(sb_get(r, j + j * r.rows));
+            for (int64_t i = j * n; i < (j + 1) * n; i++)
+                weight += effect.re[i] * cost.re[i];
+            weights.re[j] = weights.re[j] > 0 ? weights.re[j] : weight;
+            is_weighed &= weights.re[j] != 0;
+        }
+        sb_assign(effect, sb_product(w, a, effect));
+        sb_release_to(&w->pool, &mark);
+    }
+    for (int64_t j = 0; j < weights.rows; j++)
+        weights.re[j] = isfinite(log2(weights.re[j])) ? -round(log2(weights.re[j]) / 2) : 0;
+    return weights;
+}
+
+static sb_array continuous_inputs(sb_work *w, sb_array r) {
+    const sb_units units = equilibrate(w, r, "r is numerically singular");
+    sb_array inputs = sb_add(w, units.rows, 1, units.states);
+    for (int64_t j = 0; j < inputs.rows; j++)
+        inputs.re[j] = round(inputs.re[j] / 2);
+    return inputs;
+}
+
+sb_units sb_balancing_units(sb_work *w, const sb_riccati *given) {
+    const int64_t n = given->a.rows;
+    sb_units units = {.states = sb_zeros(w, n, 1, false)};
+    if (given->e.re)
+        units = equilibrate(w, given->e, "e is numerically singular");
+    const sb_riccati p = sb_riccati_in_units(w, given, units);
+    const sb_array a = sb_magnitudes(w, sb_without_e(w, &p, p.a)), q = sb_magnitudes(w, p.q);
+    sb_array b = sb_magnitudes(w, sb_without_e(w, &p, p.b));
+    units.inputs = p.discrete ? discrete_inputs(w, a, b, q, p.r) : continuous_inputs(w, p.r);
+
+    /* With R near 1 the Hamiltonian is like [A + B S^T, B B^T; Q + S S^T, (A + B S^T)^T]. */
+    const sb_pool mark = w->pool;
+    b = sb_scale(w, b, NULL, units.inputs.re, 0);
+    const sb_array s = sb_scale(w, sb_magnitudes(w, p.s), NULL, units.inputs.re, 0);
+    const sb_array dynamics = logs_of_sum(w, a, b, s), cost = logs_of_sum(w, q, s, s);
+    const sb_array control = logs_of_sum(w, (sb_array){0}, b, b);
+    sb_logs h = sb_logs_new(&w->run, &w->pool, 2 * n);
+    for (int64_t i = 0; i < h.n / 2; i++)
+        for (int64_t j = 0; j < n; j++) {
+            h.logs[i * h.n + j] = h.logs[(n + j) * h.n + n + i] = dynamics.re[i + j * n];
+            h.logs[i * h.n + n + j] = control.re[i + j * n];
+            h.logs[(n + i) * h.n + j] = cost.re[i + j * n];
+        }
+    double level = sb_logs_balance(&h, h.n, SB_EQUATION_EPS);
+    level = p.discrete ? sb_max(level, 0) : level; /* the pencil holds an identity beside A */
+    sb_logs_place(&h, level);
+    sb_logs_make_symplectic(&h);
+    for (int64_t i = 0; i < h.n / 2; i++)
+        units.states.re[i] += round(h.x[i]);
+    for (int64_t j = 0; j < units.inputs.rows; j++)
+        units.inputs.re[j] += round(level / 2);
+    sb_release_to(&w->pool, &mark);
+    units.rows = units_of_rows(w, given->e, units.states);
+    units.rate = p.discrete ? 0 : round(level);
+    return units;
+}
