@@ -1,5 +1,6 @@
 /* A small matrix that needs no constraint goes straight to its solver. The plain path, through
- * sb_solve_blocks and sb_constrain, calls the same one and gives the same bits. */
+ * sb_solve_blocks and sb_constrain, calls the same one and gives the same bits; under a radix, but
+ * for ties. */
 #ifndef SB_SHORT_PATH_H
 #define SB_SHORT_PATH_H
 

@@ -29,6 +29,23 @@ SB_INLINE TARGET void vec_store_floats(float *p, vec a) {
     _mm_storeu_ps(p, _mm256_cvtpd_ps(a));
 }
 
+SB_INLINE TARGET vec vec_load_first(bool single, const void *p, int64_t count) {
+    if (single)
+        return _mm256_cvtps_pd(_mm_maskload_ps(
+            p, _mm_cmpgt_epi32(_mm_set1_epi32((int)count), _mm_setr_epi32(0, 1, 2, 3))));
+    return _mm256_maskload_pd(
+        p, _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3)));
+}
+
+/* A masked store is slow on the Zen processors that lack AVX-512. */
+SB_INLINE TARGET void vec_store_first(bool single, void *p, vec a, int64_t count) {
+    double lanes[LANES];
+    vec_store(lanes, a);
+    for (int k = 0; k < LANES; k++)
+        if (k < count)
+            sb_put_real(single, p, k, lanes[k]);
+}
+
 SB_INLINE TARGET vec vec_fill(double x) {
     return _mm256_set1_pd(x);
 }

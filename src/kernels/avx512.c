@@ -29,6 +29,20 @@ SB_INLINE TARGET void vec_store_floats(float *p, vec a) {
     _mm256_storeu_ps(p, _mm512_cvtpd_ps(a));
 }
 
+SB_INLINE TARGET vec vec_load_first(bool single, const void *p, int64_t count) {
+    const uint8_t mask = (uint8_t)((1u << count) - 1);
+    return single ? _mm512_cvtps_pd(_mm512_castps512_ps256(_mm512_maskz_loadu_ps(mask, p)))
+                  : _mm512_maskz_loadu_pd(mask, p);
+}
+
+SB_INLINE TARGET void vec_store_first(bool single, void *p, vec a, int64_t count) {
+    const uint8_t mask = (uint8_t)((1u << count) - 1);
+    if (single)
+        _mm512_mask_storeu_ps(p, mask, _mm512_castps256_ps512(_mm512_cvtpd_ps(a)));
+    else
+        _mm512_mask_storeu_pd(p, mask, a);
+}
+
 SB_INLINE TARGET vec vec_fill(double x) {
     return _mm512_set1_pd(x);
 }

@@ -49,6 +49,16 @@ static int runnable_tables(void) {
     return extended[EBX] & avx512f && (saved & zmm_state) == zmm_state ? 3 : 2;
 }
 
+/* AVX-512 was measured to be faster on AMD's processors from Zen 5, family 0x1a, which have units
+ * of its full width. On a Skylake server it was not. */
+static bool prefers_widest(void) {
+    enum { EAX, EBX, AUTH = 0x68747541 }; /* of "AuthenticAMD" */
+    unsigned vendor[4], basic[4];
+    cpuid(0, vendor);
+    cpuid(1, basic);
+    return vendor[EBX] == AUTH && (basic[EAX] >> 8 & 0xf) + (basic[EAX] >> 20 & 0xff) >= 0x1a;
+}
+
 #else
 
 static const sb_kernels *const tables[] = {
@@ -60,6 +70,10 @@ static const sb_kernels *const tables[] = {
 
 static int runnable_tables(void) {
     return (int)(sizeof tables / sizeof *tables);
+}
+
+static bool prefers_widest(void) {
+    return true;
 }
 
 #endif
@@ -74,7 +88,7 @@ static const sb_kernels *choose(void) {
     for (int index = 0; wanted && index < count; index++)
         if (strcmp(wanted, tables[index]->name) == 0)
             return tables[index];
-    return tables[count > 1]; /* AVX-512 was measured to be no faster than AVX2 */
+    return tables[prefers_widest() ? count - 1 : count > 1];
 }
 
 /* CPUID takes microseconds in a virtual machine, so the choice is kept. Threads that race here

@@ -84,8 +84,9 @@ typedef struct {
  * gap, is where it would be balanced if no other moved. All vectors start as zeros, but for u and
  * v. */
 enum { SB_DEPTH = 4 };
-#define SB_SMALL_REACH 200.0 /* no |x| is larger */
+enum { SB_SMALL_REACH = 200 }; /* no |x| is larger */
 typedef struct {
+    int32_t n;
     int32_t width;        /* of each vector: whole strips and whole lanes, so no loop has a tail */
     double *x, *u, *v;    /* the padding counts as indices without edges */
     double *row, *column; /* sums of w[i,j] * v[j], and of u[i] * w[i,j] */
@@ -161,8 +162,8 @@ typedef struct {
     /* Bit j is set if number j is not zero; `count` is at most 64. */
     uint64_t (*nonzero_bits)(bool single, const void *in, int64_t count);
 
-    /* Copy the weights into `width` rows of that length, with zeros in the padding. The diagonal
-     * becomes zero where it is finite. */
+    /* Copy the weights into whole strips of rows of length `width`, with zeros in the padding. The
+     * diagonal becomes zero where it is finite. */
     void (*copy_small)(const sb_view *view, int32_t width, double *weights);
 
     /* Fill `row` and `column` from such a copy. */
@@ -171,9 +172,17 @@ typedef struct {
     /* Judge the sums, and fill `ratio`. */
     sb_small_sums (*survey_small)(const sb_small *s);
 
-    /* From ratios that are normal numbers: move every index to its goal, and on by at most `reach`
-     * as Anderson's acceleration says. */
-    void (*step_small)(sb_small *s, double reach);
+    /* From ratios that are normal numbers: move every index towards its goal, stopping short by
+     * twice `damping` of a small gap. It changes u and v, and leaves x for log_small to fill. */
+    void (*step_jacobi)(const sb_small *s, double damping);
+    void (*log_small)(const sb_small *s);
+
+    /* Move every index to its goal, and on by at most `reach` as Anderson's acceleration says. */
+    void (*step_anderson)(sb_small *s, double reach);
+
+    /* out[j] = 2^x[j], for |x[j]| <= 1000, to about a unit in the last place; exact if x[j] is
+     * whole. */
+    void (*powers)(const double *x, int64_t count, double *out);
 
     /* Between `count` vectors, and that many real numbers in each lane's own array. */
     void (*load_lanes)(bool single, const void *const *from, int64_t count, void *vectors);

@@ -12,21 +12,22 @@ enum { LANE_PATIENCE = 8, MOST_LANE_SWEEPS = 160 };
 
 /* ---- In and out ---- */
 
-/* A last short block overlaps the one before it. */
-SB_INLINE TARGET void load_lanes_of(bool single, const void *const *from, int64_t count,
-                                    double *to) {
-    for (int64_t next = 0; count >= LANES && next < count; next += LANES) {
-        const int64_t j = next < count - LANES ? next : count - LANES;
-        vec block[LANES];
-        for (int k = 0; k < LANES; k++)
-            block[k] = load_reals(single, from[k], j);
-        vec_transpose(block);
-        for (int k = 0; k < LANES; k++)
-            vec_store(to + (j + k) * LANES, block[k]);
-    }
-    for (int64_t j = 0; count < LANES && j < count; j++)
-        for (int k = 0; k < LANES; k++)
-            to[j * LANES + k] = real_at(single, from[k], j);
+SB_INLINE TARGET void load_block(bool single, const void *const *from, int64_t j, int64_t left,
+                                 vec *to) {
+    vec block[LANES];
+    for (int k = 0; k < LANES; k++)
+        block[k] = load_reals(single, from[k], j, left);
+    vec_transpose(block);
+    for (int k = 0; k < LANES; k++)
+        if (k < left)
+            to[j + k] = block[k];
+}
+
+SB_INLINE TARGET void load_lanes_of(bool single, const void *const *from, int64_t count, vec *to) {
+    for (int64_t j = 0; j + LANES <= count; j += LANES)
+        load_block(single, from, j, LANES, to);
+    if (count % LANES)
+        load_block(single, from, count - count % LANES, count % LANES, to);
 }
 
 static TARGET void load_lanes(bool single, const void *const *from, int64_t count, void *vectors) {
@@ -36,20 +37,21 @@ static TARGET void load_lanes(bool single, const void *const *from, int64_t coun
         load_lanes_of(false, from, count, vectors);
 }
 
-SB_INLINE TARGET void store_lanes_of(bool single, const double *from, int64_t count,
-                                     void *const *to) {
-    for (int64_t next = 0; count >= LANES && next < count; next += LANES) {
-        const int64_t j = next < count - LANES ? next : count - LANES;
-        vec block[LANES];
-        for (int k = 0; k < LANES; k++)
-            block[k] = vec_load(from + (j + k) * LANES);
-        vec_transpose(block);
-        for (int k = 0; k < LANES; k++)
-            store_reals(single, to[k], j, block[k]);
-    }
-    for (int64_t j = 0; count < LANES && j < count; j++)
-        for (int k = 0; k < LANES; k++)
-            put_real(single, to[k], j, from[j * LANES + k]);
+SB_INLINE TARGET void store_block(bool single, const vec *from, int64_t j, int64_t left,
+                                  void *const *to) {
+    vec block[LANES];
+    for (int k = 0; k < LANES; k++)
+        block[k] = from[k < left ? j + k : j];
+    vec_transpose(block);
+    for (int k = 0; k < LANES; k++)
+        store_reals(single, to[k], j, left, block[k]);
+}
+
+SB_INLINE TARGET void store_lanes_of(bool single, const vec *from, int64_t count, void *const *to) {
+    for (int64_t j = 0; j + LANES <= count; j += LANES)
+        store_block(single, from, j, LANES, to);
+    if (count % LANES)
+        store_block(single, from, count - count % LANES, count % LANES, to);
 }
 
 static TARGET void store_lanes(bool single, const void *vectors, int64_t count, void *const *to) {
@@ -277,15 +279,6 @@ static TARGET vec sweep_to_aim(const sb_lanes *given, vec *fit, double aim) {
     return sweeps;
 }
 
-/* To 2^-46, from the series of atanh. */
-SB_INLINE TARGET vec fine_log2(vec a) {
-    static const double odd[] = {1.0 / 15, 1.0 / 13, 1.0 / 11, 1.0 / 9,
-                                 1.0 / 7,  1.0 / 5,  1.0 / 3,  1};
-    const vec whole = clamped(vec_exponent(vec_mul(a, vec_fill(1.4142))), 1000);
-    const vec power = vec_power_of_two(whole), z = vec_div(vec_sub(a, power), vec_add(a, power));
-    return vec_fma(polynomial(odd, 8, vec_mul(z, z)), vec_mul(z, vec_fill(2 / SB_LN2)), whole);
-}
-
 /* x from the factors on the weights, centred on zero. */
 SB_INLINE TARGET void take_logs(const sb_lanes *l) {
     const vec *v = l->v;
@@ -341,7 +334,7 @@ static TARGET unsigned balance_lanes(sb_lanes *l, double eps, bool powers_of_two
         sweeps = vec_add(sweeps, round_lanes(l, fit, eps));
     vec_store(l->sweeps, sweeps);
     for (int64_t i = 0; i < l->n; i++) {
-        store_powers(x[i], (double *)l->v + i * LANES, (double *)l->u + i * LANES);
+        ((vec *)l->v)[i] = power_and_inverse(x[i], (vec *)l->u + i);
         x[i] = l->transposed ? negated(x[i]) : vec_add(vec_fill(0), x[i]); /* no negative zero */
     }
     fit = and_less(fit, least_normal(l), scale_lanes(l, false));

@@ -15,26 +15,40 @@
                                       : function(SB_ABS_FLOAT64, __VA_ARGS__))
 
 /* The `kind` and `single` arguments are constants wherever these functions are inlined. */
+
+/* The numbers from j on, of which `left` > 0 are there. */
+SB_INLINE TARGET vec load_reals(bool single, const void *in, int64_t j, int64_t left) {
+    if (left < LANES)
+        return vec_load_first(single, (const char *)in + j * (single ? 4 : 8), left);
+    return single ? vec_load_floats((const float *)in + j) : vec_load((const double *)in + j);
+}
+
+SB_INLINE TARGET void store_reals(bool single, void *out, int64_t j, int64_t left, vec x) {
+    if (left < LANES)
+        vec_store_first(single, (char *)out + j * (single ? 4 : 8), x, left);
+    else if (single)
+        vec_store_floats((float *)out + j, x);
+    else
+        vec_store((double *)out + j, x);
+}
+
+SB_INLINE TARGET vec load_some_weights(sb_weight_kind kind, const void *row, int64_t j,
+                                       int64_t left) {
+    const bool single =
+        kind == SB_SQUARE_FLOAT32 || kind == SB_SQUARE_COMPLEX64 || kind == SB_ABS_FLOAT32;
+    if (kind == SB_SQUARE_COMPLEX64 && left >= LANES)
+        return vec_load_float_pair_squares((const float *)row + 2 * j);
+    if (kind == SB_SQUARE_COMPLEX64 || kind == SB_SQUARE_COMPLEX128)
+        return vec_pair_squares(load_reals(single, row, 2 * j, 2 * left),
+                                2 * left > LANES
+                                    ? load_reals(single, row, 2 * j + LANES, 2 * left - LANES)
+                                    : vec_fill(0));
+    const vec x = load_reals(single, row, j, left);
+    return kind == SB_ABS_FLOAT32 || kind == SB_ABS_FLOAT64 ? vec_abs(x) : vec_mul(x, x);
+}
+
 SB_INLINE TARGET vec load_weights(sb_weight_kind kind, const void *row, int64_t j) {
-    const float *f = (const float *)row;
-    const double *d = (const double *)row;
-    vec x;
-    switch (kind) {
-    case SB_SQUARE_FLOAT32:
-        x = vec_load_floats(f + j);
-        return vec_mul(x, x);
-    case SB_SQUARE_FLOAT64:
-        x = vec_load(d + j);
-        return vec_mul(x, x);
-    case SB_SQUARE_COMPLEX64:
-        return vec_load_float_pair_squares(f + 2 * j);
-    case SB_SQUARE_COMPLEX128:
-        return vec_pair_squares(vec_load(d + 2 * j), vec_load(d + 2 * j + LANES));
-    case SB_ABS_FLOAT32:
-        return vec_abs(vec_load_floats(f + j));
-    default:
-        return vec_abs(vec_load(d + j));
-    }
+    return load_some_weights(kind, row, j, LANES);
 }
 
 /* One value for each row of a strip. Named fields stay in registers where an array may not. */
@@ -42,17 +56,18 @@ typedef struct {
     vec a, b, c, d;
 } quad;
 
-SB_INLINE TARGET quad load_quad(sb_weight_kind kind, const void *const rows[SB_STRIP], int64_t j) {
-    return (quad){load_weights(kind, rows[0], j), load_weights(kind, rows[1], j),
-                  load_weights(kind, rows[2], j), load_weights(kind, rows[3], j)};
+SB_INLINE TARGET quad load_quad(sb_weight_kind kind, const void *const rows[SB_STRIP], int64_t j,
+                                int64_t left) {
+    return (quad){
+        load_some_weights(kind, rows[0], j, left), load_some_weights(kind, rows[1], j, left),
+        load_some_weights(kind, rows[2], j, left), load_some_weights(kind, rows[3], j, left)};
 }
 
 SB_INLINE TARGET quad fill_quad(const double value[SB_STRIP]) {
     return (quad){vec_fill(value[0]), vec_fill(value[1]), vec_fill(value[2]), vec_fill(value[3])};
 }
 
-SB_INLINE TARGET quad add_dots(quad dots, quad weights, const double *v) {
-    vec x = vec_load(v);
+SB_INLINE TARGET quad add_dots(quad dots, quad weights, vec x) {
     return (quad){vec_fma(weights.a, x, dots.a), vec_fma(weights.b, x, dots.b),
                   vec_fma(weights.c, x, dots.c), vec_fma(weights.d, x, dots.d)};
 }
@@ -79,15 +94,30 @@ SB_INLINE TARGET vec all_but(int64_t lane) {
     return vec_load(window + 12 - lane);
 }
 
-/* With labels, only the weights whose column has the label of their row. */
-SB_INLINE TARGET quad load_inside(sb_weight_kind kind, const void *const rows[SB_STRIP], int64_t j,
-                                  const double *label, quad own) {
-    const quad w = load_quad(kind, rows, j);
-    if (!label)
-        return w;
-    const vec labels = vec_load(label + j);
-    return (quad){vec_if_equal(labels, own.a, w.a), vec_if_equal(labels, own.b, w.b),
-                  vec_if_equal(labels, own.c, w.c), vec_if_equal(labels, own.d, w.d)};
+/* A strip on its way along the columns. */
+typedef struct {
+    const void *rows[SB_STRIP];
+    quad factors, labels, dots;
+} strip_sums;
+
+/* Add the columns from j on, of which `left` are there. With labels, only the weights whose column
+ * has the label of their row. The first row has its diagonal in lane `diagonal`, if it `crosses`.
+ */
+SB_INLINE TARGET void add_columns(sb_weight_kind kind, strip_sums *s, const double *label,
+                                  const double *v, double *column, int64_t j, int64_t left,
+                                  bool crosses, int64_t diagonal) {
+    quad w = load_quad(kind, s->rows, j, left);
+    if (label) {
+        const vec labels = load_reals(false, label, j, left);
+        w = (quad){vec_if_equal(labels, s->labels.a, w.a), vec_if_equal(labels, s->labels.b, w.b),
+                   vec_if_equal(labels, s->labels.c, w.c), vec_if_equal(labels, s->labels.d, w.d)};
+    }
+    if (crosses)
+        w = (quad){vec_mul(w.a, all_but(diagonal)), vec_mul(w.b, all_but(diagonal + 1)),
+                   vec_mul(w.c, all_but(diagonal + 2)), vec_mul(w.d, all_but(diagonal + 3))};
+    s->dots = add_dots(s->dots, w, load_reals(false, v, j, left));
+    store_reals(false, column, j, left,
+                spread_over(load_reals(false, column, j, left), w, s->factors));
 }
 
 SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, const double *label,
@@ -96,47 +126,27 @@ SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, cons
     const int64_t n = view->n, whole = n - n % LANES;
     const size_t stride = (size_t)view->ld * sb_element_size(kind);
     for (int64_t first = begin; first < end; first += SB_STRIP) {
-        const void *rows[SB_STRIP];
+        strip_sums s;
         double factor[SB_STRIP], own[SB_STRIP], dot[SB_STRIP] = {0};
         for (int k = 0; k < SB_STRIP; k++) {
             const int64_t i = first + k < end ? first + k : first;
-            rows[k] = (const char *)view->values + (size_t)i * stride;
+            s.rows[k] = (const char *)view->values + (size_t)i * stride;
             factor[k] = first + k < end ? u[i] : 0;
             own[k] = label ? label[i] : 0;
         }
-        quad factors = fill_quad(factor), owns = fill_quad(own), dots = fill_quad(dot);
+        s.factors = fill_quad(factor), s.labels = fill_quad(own), s.dots = fill_quad(dot);
         int64_t j = 0;
-        for (; j + LANES <= first; j += LANES) {
-            quad w = load_inside(kind, rows, j, label, owns);
-            dots = add_dots(dots, w, v + j);
-            spread(w, factors, column + j);
-        }
-        for (; j < first + SB_STRIP && j < whole; j += LANES) {
-            quad w = load_inside(kind, rows, j, label, owns);
-            w = (quad){vec_mul(w.a, all_but(first - j)), vec_mul(w.b, all_but(first + 1 - j)),
-                       vec_mul(w.c, all_but(first + 2 - j)), vec_mul(w.d, all_but(first + 3 - j))};
-            dots = add_dots(dots, w, v + j);
-            spread(w, factors, column + j);
-        }
-        for (; j < whole; j += LANES) {
-            quad w = load_inside(kind, rows, j, label, owns);
-            dots = add_dots(dots, w, v + j);
-            spread(w, factors, column + j);
-        }
-        store_dots(dots, dot);
-        for (; j < n; j++) {
-            double sum = column[j];
-            for (int k = 0; k < SB_STRIP; k++) {
-                double w = sb_weight_at(kind, rows[k], j) * (j != first + k);
-                w = label && label[j] != own[k] ? 0 : w;
-                dot[k] += w * v[j];
-                sum += w * factor[k];
-            }
-            column[j] = sum;
-        }
-        for (int k = 0; k < SB_STRIP; k++)
-            if (first + k < end)
-                row[first + k] = dot[k];
+        for (; j + LANES <= first; j += LANES)
+            add_columns(kind, &s, label, v, column, j, LANES, false, 0);
+        for (; j < first + SB_STRIP && j < whole; j += LANES)
+            add_columns(kind, &s, label, v, column, j, LANES, true, first - j);
+        for (; j < whole; j += LANES)
+            add_columns(kind, &s, label, v, column, j, LANES, false, 0);
+        if (j < n)
+            add_columns(kind, &s, label, v, column, j, n % LANES, j < first + SB_STRIP, first - j);
+        store_dots(s.dots, first + SB_STRIP <= end ? row + first : dot);
+        for (int k = 0; first + SB_STRIP > end && first + k < end; k++)
+            row[first + k] = dot[k];
     }
 }
 
@@ -165,8 +175,8 @@ SB_INLINE TARGET void sweep_strip_of(sb_weight_kind kind, sb_strip *strip, int32
     for (; j + LANES <= count; j += LANES) {
         spread((quad){vec_load(a + j), vec_load(b + j), vec_load(c + j), vec_load(d + j)}, factors,
                column + j);
-        const quad w = load_quad(kind, next, j);
-        dots = add_dots(dots, w, v + j);
+        const quad w = load_quad(kind, next, j, LANES);
+        dots = add_dots(dots, w, vec_load(v + j));
         vec_store(a + j, w.a);
         vec_store(b + j, w.b);
         vec_store(c + j, w.c);
@@ -192,54 +202,28 @@ static TARGET void sweep_strip(sb_weight_kind kind, sb_strip *strip, int32_t cou
 #include "rises.inc"
 #include "small.inc"
 
-SB_INLINE TARGET vec load_reals(bool single, const void *in, int64_t j) {
-    return single ? vec_load_floats((const float *)in + j) : vec_load((const double *)in + j);
-}
-
-SB_INLINE TARGET void store_reals(bool single, void *out, int64_t j, vec x) {
-    if (single)
-        vec_store_floats((float *)out + j, x);
-    else
-        vec_store((double *)out + j, x);
-}
-
-SB_INLINE TARGET double real_at(bool single, const void *in, int64_t j) {
-    return single ? ((const float *)in)[j] : ((const double *)in)[j];
-}
-
-SB_INLINE TARGET void put_real(bool single, void *out, int64_t j, double x) {
-    if (single)
-        ((float *)out)[j] = (float)x;
-    else
-        ((double *)out)[j] = x;
-}
-
 SB_INLINE TARGET void scale_of(bool single, const void *in, void *out, int64_t count,
                                const double *column, double row) {
     const double least = single ? 0x1p-149 : 0x1p-1074;
     const vec rows = vec_fill(row), high = vec_fill(least), low = vec_fill(-least);
     int64_t j = 0;
     for (; j + 2 * LANES <= count; j += 2 * LANES) {
-        const vec a = load_reals(single, in, j), next_a = load_reals(single, in, j + LANES);
+        const vec a = load_reals(single, in, j, LANES),
+                  next_a = load_reals(single, in, j + LANES, LANES);
         vec b = vec_mul(a, vec_mul(vec_load(column + j), rows));
         vec next_b = vec_mul(next_a, vec_mul(vec_load(column + j + LANES), rows));
         if (vec_any_less(vec_min(vec_abs(b), vec_abs(next_b)), high)) {
             b = vec_larger_of_same_sign(b, vec_max(vec_min(a, high), low));
             next_b = vec_larger_of_same_sign(next_b, vec_max(vec_min(next_a, high), low));
         }
-        store_reals(single, out, j, b);
-        store_reals(single, out, j + LANES, next_b);
+        store_reals(single, out, j, LANES, b);
+        store_reals(single, out, j + LANES, LANES, next_b);
     }
-    for (; j + LANES <= count; j += LANES) {
-        const vec a = load_reals(single, in, j);
-        const vec b = vec_mul(a, vec_mul(vec_load(column + j), rows));
-        store_reals(single, out, j, vec_larger_of_same_sign(b, vec_max(vec_min(a, high), low)));
-    }
-    for (; j < count; j++) {
-        double a = real_at(single, in, j), b = a * (column[j] * row);
-        if (fabs(b) < least && a != 0)
-            b = copysign(least, a);
-        put_real(single, out, j, b);
+    for (; j < count; j += LANES) {
+        const vec a = load_reals(single, in, j, count - j);
+        const vec b = vec_mul(a, vec_mul(load_reals(false, column, j, count - j), rows));
+        store_reals(single, out, j, count - j,
+                    vec_larger_of_same_sign(b, vec_max(vec_min(a, high), low)));
     }
 }
 
@@ -252,26 +236,24 @@ static TARGET void scale(bool single, const void *in, void *out, int64_t count,
 }
 
 SB_INLINE TARGET void extend_of(bool single, const void *in, int64_t count, sb_extent *extent) {
-    double smallest = extent->smallest, largest = extent->largest;
-    double poison = largest * 0; /* stays zero while every number is finite */
     const vec zero = vec_fill(0);
-    vec low = vec_fill(smallest), high = zero, poisons = zero;
+    vec low = vec_fill(extent->smallest), high = vec_fill(extent->largest);
+    vec poison = vec_mul(high, zero); /* stays zero while every number is finite */
     int64_t j = 0;
     for (; j + 2 * LANES <= count; j += 2 * LANES) {
-        vec a = vec_abs(load_reals(single, in, j)), b = vec_abs(load_reals(single, in, j + LANES));
+        const vec a = vec_abs(load_reals(single, in, j, LANES));
+        const vec b = vec_abs(load_reals(single, in, j + LANES, LANES));
         low = vec_min(low, vec_min(vec_zero_to_infinity(a), vec_zero_to_infinity(b)));
         high = vec_max(high, vec_max(a, b));
-        poisons = vec_fma(vec_fma(a, zero, b), zero, poisons);
+        poison = vec_fma(vec_fma(a, zero, b), zero, poison);
     }
-    smallest = smallest_lane(low);
-    largest = sb_max(vec_largest(high), largest);
-    for (; j < count; j++) {
-        double a = fabs(real_at(single, in, j));
-        smallest = a > 0 && a < smallest ? a : smallest;
-        largest = a > largest ? a : largest;
-        poison += a * 0;
+    for (; j < count; j += LANES) {
+        const vec a = vec_abs(load_reals(single, in, j, count - j));
+        low = vec_min(low, vec_zero_to_infinity(a));
+        high = vec_max(high, a);
+        poison = vec_fma(a, zero, poison);
     }
-    *extent = (sb_extent){smallest, largest + poison + vec_sum(poisons)};
+    *extent = (sb_extent){smallest_lane(low), vec_largest(high) + vec_sum(poison)};
 }
 
 static TARGET void extend(bool single, const void *in, int64_t count, sb_extent *extent) {
@@ -284,9 +266,9 @@ static TARGET void extend(bool single, const void *in, int64_t count, sb_extent 
 SB_INLINE TARGET int64_t skip_zeros_of(bool single, const void *in, int64_t count) {
     int64_t j = 0;
     while (j + 2 * LANES <= count &&
-           vec_all_zero(load_reals(single, in, j), load_reals(single, in, j + LANES)))
+           vec_all_zero(load_reals(single, in, j, LANES), load_reals(single, in, j + LANES, LANES)))
         j += 2 * LANES;
-    while (j < count && real_at(single, in, j) == 0)
+    while (j < count && sb_real_of(single, in, j) == 0)
         j++;
     return j;
 }
@@ -297,11 +279,8 @@ static TARGET int64_t skip_zeros(bool single, const void *in, int64_t count) {
 
 SB_INLINE TARGET uint64_t nonzero_bits_of(bool single, const void *in, int64_t count) {
     uint64_t bits = 0;
-    const int64_t whole = count & -LANES;
-    for (int64_t j = 0; j < whole; j += LANES)
-        bits |= vec_nonzero_bits(load_reals(single, in, j)) << j;
-    for (int64_t j = whole; j < count; j++)
-        bits |= (uint64_t)(real_at(single, in, j) != 0) << j;
+    for (int64_t j = 0; j < count; j += LANES)
+        bits |= vec_nonzero_bits(load_reals(single, in, j, count - j)) << j;
     return bits;
 }
 
@@ -313,8 +292,8 @@ static TARGET uint64_t nonzero_bits(bool single, const void *in, int64_t count) 
 
 #include "lanes.inc"
 
-const sb_kernels TABLE = {TABLE_NAME,    LANES,      sum_rows,     sum_rows_inside, sweep_strip,
-                          weigh_inside,  tally,      skip_light,   try_rises,       scale,
-                          extend,        skip_zeros, nonzero_bits, copy_small,      sum_small,
-                          survey_small,  step_small, load_lanes,   store_lanes,     measure_lanes,
-                          balance_lanes, gebal_lanes};
+const sb_kernels TABLE = {TABLE_NAME,   LANES,       sum_rows,      sum_rows_inside, sweep_strip,
+                          weigh_inside, tally,       skip_light,    try_rises,       scale,
+                          extend,       skip_zeros,  nonzero_bits,  copy_small,      sum_small,
+                          survey_small, step_jacobi, log_small,     step_anderson,   powers,
+                          load_lanes,   store_lanes, measure_lanes, balance_lanes,   gebal_lanes};

@@ -29,6 +29,18 @@ SB_INLINE void vec_store_floats(float *p, vec a) {
     vst1_f32(p, vcvt_f32_f64(a));
 }
 
+SB_INLINE vec vec_load_first(bool single, const void *p, int64_t count) {
+    return vsetq_lane_f64(count > 1 ? sb_real_of(single, p, 1) : 0,
+                          vdupq_n_f64(count > 0 ? sb_real_of(single, p, 0) : 0), 1);
+}
+
+SB_INLINE void vec_store_first(bool single, void *p, vec a, int64_t count) {
+    if (count > 0)
+        sb_put_real(single, p, 0, vgetq_lane_f64(a, 0));
+    if (count > 1)
+        sb_put_real(single, p, 1, vgetq_lane_f64(a, 1));
+}
+
 SB_INLINE vec vec_fill(double x) {
     return vdupq_n_f64(x);
 }

@@ -36,6 +36,20 @@ SB_INLINE void vec_store_floats(float *p, vec a) {
     p[1] = (float)a.high;
 }
 
+/* The first `count` floats or doubles, with 0 <= count <= LANES, and zeros after them. No other
+ * memory is touched. */
+SB_INLINE vec vec_load_first(bool single, const void *p, int64_t count) {
+    return (vec){count > 0 ? sb_real_of(single, p, 0) : 0,
+                 count > 1 ? sb_real_of(single, p, 1) : 0};
+}
+
+SB_INLINE void vec_store_first(bool single, void *p, vec a, int64_t count) {
+    if (count > 0)
+        sb_put_real(single, p, 0, a.low);
+    if (count > 1)
+        sb_put_real(single, p, 1, a.high);
+}
+
 SB_INLINE vec vec_fill(double x) {
     return (vec){x, x};
 }

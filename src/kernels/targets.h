@@ -18,6 +18,17 @@
 #define SB_TARGET(features)
 #endif
 
+SB_INLINE double sb_real_of(bool single, const void *in, int64_t j) {
+    return single ? ((const float *)in)[j] : ((const double *)in)[j];
+}
+
+SB_INLINE void sb_put_real(bool single, void *out, int64_t j, double x) {
+    if (single)
+        ((float *)out)[j] = (float)x;
+    else
+        ((double *)out)[j] = x;
+}
+
 extern const sb_kernels sb_portable_kernels, sb_avx2_kernels, sb_avx512_kernels, sb_neon_kernels;
 
 #endif

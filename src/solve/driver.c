@@ -2,7 +2,7 @@
 
 #include "heap_runs.h"
 #include "minimise.h"
-#include "solve/sweeps/anderson.h"
+#include "small.h"
 #include "starts.h"
 
 #include <float.h>
@@ -41,8 +41,8 @@ static void solve_by_any_means(sb_iterate *it) {
 
 void sb_solve(sb_iterate *it) {
     const strictbal_method method = it->options->method;
-    if (!it->live && it->options == &it->run->options && sb_rule_is_plain(&it->rule) &&
-        sb_solve_small(it->run, it->weights.matrix, it->weights.blocks, it->x))
+    if (!it->live && sb_rule_is_plain(&it->rule) &&
+        sb_solve_small(it->run, it->options, it->weights.matrix, it->weights.blocks, it->x))
         return;
     sb_iterate_survey(it);
     if (!sb_solving(it->run) || (sb_is_met(it) && method != STRICTBAL_EXACT))

@@ -55,12 +55,13 @@ static void replay(const sb_stack_call *call, int64_t member, const strictbal_ma
     for (int64_t i = 0; i < lo; i++)
         swap_indices(a, values, i, (int64_t)x[i] - 1);
     for (int64_t i = 0; i < n; i++) {
-        const double log2_factor = !is_gebal            ? x[i]
-                                   : lo <= i && i <= hi ? sb_exponent_of_normal(x[i])
-                                                        : 0;
+        double shift = x[i];
+        if (is_gebal)
+            shift = lo <= i && i <= hi ? sb_exponent_of_normal(x[i]) : 0;
         factor[i * parts] = factor[i * parts + parts - 1] =
-            sb_wide_value(sb_wide_exp2(sb_clamp(by_rows ? log2_factor : -log2_factor, -500, 500)));
+            sb_clamp(by_rows ? shift : -shift, -500, 500);
     }
+    sb_kernels_in_use()->powers(factor, n * parts, factor);
     for (int64_t i = 0; i < n; i++) {
         char *line = values + i * a->ld * size, diagonal[16];
         sb_copy_element(a->type, diagonal, line + i * size);

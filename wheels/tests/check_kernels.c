@@ -1,7 +1,7 @@
 /* Compare each kernel table that this CPU runs with the portable one, and print its name.
  *
  * Sums are taken over integers small enough to be exact in any order, so only the series of
- * try_rises and the steps on a small matrix need a tolerance. */
+ * try_rises and powers, and the steps on small matrices, need a tolerance. */
 #include "kernels/kernels.h"
 
 #include <math.h>
@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-_Static_assert(sizeof(sb_kernels) == 17 * sizeof(void *), "a new kernel needs a comparison here");
+_Static_assert(sizeof(sb_kernels) == 25 * sizeof(void *), "a new kernel needs a comparison here");
 
 enum { MOST = 70, LD = MOST + 3, REALS = 2 * MOST * LD, WIDEST = (MOST + 7) & -8 };
 
@@ -143,7 +143,8 @@ typedef struct {
 static void begin_small(small_problem *p, int n) {
     memset(p, 0, sizeof *p);
     double (*v)[WIDEST] = p->vector;
-    p->iterate = (sb_small){.width = (n + 7) & -8,
+    p->iterate = (sb_small){.n = n,
+                            .width = (n + 7) & -8,
                             .x = v[0],
                             .u = v[1],
                             .v = v[2],
@@ -173,13 +174,18 @@ static void compare_small(sb_weight_kind kind, int n) {
         pair[k]->copy_small(&view, p[k].iterate.width, p[k].weights);
     }
     expect(!memcmp(p[0].weights, p[1].weights, sizeof p[0].weights), "copy_small", (int)kind, n);
-    for (int step = 0; step <= SB_DEPTH + 1; step++) {
+    for (int step = 0; step <= SB_DEPTH + 3; step++) {
         const double tolerance = step == 0 ? 0 : 1e-8;
         sb_small_sums sums[2];
         for (int k = 0; k < 2; k++) {
             pair[k]->sum_small(p[k].weights, &p[k].iterate);
             sums[k] = pair[k]->survey_small(&p[k].iterate);
-            pair[k]->step_small(&p[k].iterate, 3);
+            if (step < 2) {
+                pair[k]->step_jacobi(&p[k].iterate, 0.5 / n);
+                pair[k]->log_small(&p[k].iterate);
+            } else {
+                pair[k]->step_anderson(&p[k].iterate, 3);
+            }
         }
         const sb_small *a = &p[0].iterate, *b = &p[1].iterate;
         expect(is_near(sums[0].worst, sums[1].worst, tolerance) &&
@@ -190,9 +196,81 @@ static void compare_small(sb_weight_kind kind, int n) {
             expect(is_near(a->row[j], b->row[j], tolerance) &&
                        is_near(a->column[j], b->column[j], tolerance),
                    "sum_small", (int)kind, n);
-            expect(is_near(a->u[j], b->u[j], 1e-8) && is_near(a->v[j], b->v[j], 1e-8), "step_small",
-                   (int)kind, n);
+            expect(is_near(a->u[j], b->u[j], 1e-8) && is_near(a->v[j], b->v[j], 1e-8),
+                   "a step on a small matrix", (int)kind, n);
         }
+    }
+}
+
+static void compare_powers(int count) {
+    double x[MOST], out[MOST + 1] = {0};
+    for (int j = 0; j < MOST; j++)
+        x[j] = (draw(16001) - 8000) / 8.0;
+    pair[1]->powers(x, count, out);
+    for (int j = 0; j < count; j++)
+        expect(is_near(out[j], exp2(x[j]), x[j] == floor(x[j]) ? 0 : 0x1p-51), "powers", j, count);
+    expect(out[count] == 0, "the end of powers", 0, count);
+}
+
+enum { WIDE = 12, MEMBER = 2 * WIDE * WIDE };
+
+typedef struct {
+    unsigned done;
+    double imbalance, x[WIDE];
+    union {
+        float floats[MEMBER];
+        double doubles[MEMBER];
+    } b;
+} lane_result;
+
+/* The members from `first` in the lanes of one table: 0 measures them, 1 and 2 balance them, the
+ * second by powers of two, and 3 is LAPACK's rule. */
+static void run_lanes(const sb_kernels *table, sb_lanes l, int work, int first, lane_result *out) {
+    static _Alignas(64) double entry[MEMBER * SB_MOST_LANES], weight[MEMBER * SB_MOST_LANES];
+    static _Alignas(64) double vector[3][16 * SB_MOST_LANES];
+    const void *from[SB_MOST_LANES];
+    void *b[SB_MOST_LANES], *x[SB_MOST_LANES];
+    for (int k = 0; k < table->lanes; k++) {
+        from[k] = (char *)&input + (first + k) * MEMBER * (l.single ? 4 : 8);
+        b[k] = &out[k].b, x[k] = out[k].x;
+    }
+    l.entry = entry, l.weight = weight, l.u = vector[0], l.v = vector[1], l.x = vector[2];
+    table->load_lanes(l.single, from, l.n * l.n * l.parts, entry);
+    const unsigned done = work == 0   ? table->measure_lanes(&l)
+                          : work == 3 ? table->gebal_lanes(&l)
+                                      : table->balance_lanes(&l, 1e-5, work == 2);
+    table->store_lanes(l.single, entry, l.n * l.n * l.parts, b);
+    table->store_lanes(false, l.x, work ? l.n : 0, x);
+    for (int k = 0; k < table->lanes; k++)
+        out[k].done = done >> k & 1, out[k].imbalance = l.imbalance[k];
+}
+
+static void compare_lanes(sb_weight_kind kind, int n, int work) {
+    const bool single =
+        kind == SB_SQUARE_FLOAT32 || kind == SB_SQUARE_COMPLEX64 || kind == SB_ABS_FLOAT32;
+    const int parts = kind == SB_SQUARE_COMPLEX64 || kind == SB_SQUARE_COMPLEX128 ? 2 : 1;
+    const sb_lanes l = {
+        .n = n, .parts = parts, .single = single, .squares = kind < SB_ABS_FLOAT32 || work == 3};
+    for (int j = 0; j < SB_MOST_LANES * MEMBER; j++) /* member 5 is reducible */
+        put(single, j,
+            j / MEMBER == 5 && j % MEMBER < n * parts
+                ? 0
+                : ldexp(1000 + draw(1000), j % MEMBER / parts % n));
+    static lane_result results[2][SB_MOST_LANES];
+    memset(results, 0, sizeof results);
+    for (int k = 0; k < 2; k++)
+        for (int first = 0; first < SB_MOST_LANES; first += pair[k]->lanes)
+            run_lanes(pair[k], l, work, first, results[k] + first);
+    for (int m = 0; m < SB_MOST_LANES; m++) {
+        const lane_result *a = &results[0][m], *b = &results[1][m];
+        expect(a->done == (m != 5) && b->done == a->done, "which lanes are done", work, n);
+        bool agree = fabs(a->imbalance - b->imbalance) <= 1e-6 * (1 + a->imbalance);
+        for (int j = 0; j < n; j++)
+            agree &= fabs(a->x[j] - b->x[j]) <= 1e-9;
+        for (int j = 0; j < n * n * parts; j++)
+            agree &= single ? is_near(a->b.floats[j], b->b.floats[j], 1e-6)
+                            : is_near(a->b.doubles[j], b->b.doubles[j], 1e-9);
+        expect(agree || !a->done, "a lane's result", work, n);
     }
 }
 
@@ -264,7 +342,10 @@ int main(void) {
                 compare_labelled((sb_weight_kind)kind, count, false);
                 if (count >= 3)
                     compare_small((sb_weight_kind)kind, count);
+                for (int work = 0; work < 4 && 2 <= count && count <= WIDE; work++)
+                    compare_lanes((sb_weight_kind)kind, count, work);
             }
+            compare_powers(count);
             compare_try_rises(count);
             for (int single = 0; single < 2; single++) {
                 compare_scale(single, count);

@@ -1,12 +1,13 @@
-#include "anderson.h"
+#include "small.h"
 
-#include "cut_sweeps.h"
 #include "matrix/dense_sums.h"
+#include "sweeps/cut_sweeps.h"
 
 #include <float.h>
 
 #define LEAST_EPS 0x1p-36 /* nearer to rounding, the tolerance needs the driver's care */
 #define FINE_EPS 0x1p-14
+#define FAST 0.5
 #define LEAST_SUM 0x1p-450
 #define ROUNDING 0x1p-46 /* of the total */
 
@@ -20,6 +21,9 @@ typedef struct {
     const sb_kernels *kernels;
     sb_small iterate;
     int32_t n;
+    double power, aim; /* p, and the ratio of sums to reach */
+    double most;       /* the total weight of A, with its rounding error */
+    sb_small_sums sums;
     /* The weights inside the components are read from the array, or kept as a padded copy of it, or
      * as compressed rows. */
     sb_dense_sums array;
@@ -58,7 +62,7 @@ static bool take_room(sb_run *run, sb_pool *pool, problem *p, const sb_pattern *
     for (int k = 0; k < 10; k++)
         *vector[k] = room + k * width;
     s->goal_change = s->gap_change + SB_DEPTH * width;
-    s->width = width;
+    s->n = p->n, s->width = width;
     p->weight = room + vectors * width;
     for (int32_t i = 0; i < width; i++)
         s->u[i] = s->v[i] = 1;
@@ -88,7 +92,7 @@ static void load_dense(sb_pool *pool, problem *p, const sb_blocks *blocks) {
 static void load_sparse(sb_run *run, problem *p, const sb_matrix *given, const sb_blocks *blocks) {
     const sb_matrix matrix = *given;
     const int32_t *of = blocks->of;
-    const double power = run->options.p;
+    const double power = p->power;
     int32_t count = p->start[0] = 0;
     for (int32_t i = 0; i < p->n && sb_poll(run, sb_row_of(&matrix.pattern, i).count); i++) {
         const sb_row row = sb_row_of(&matrix.pattern, i);
@@ -121,21 +125,51 @@ static void sum_sparse(const problem *p) {
 
 /* ---- The iteration ---- */
 
-static sb_small_sums survey(sb_run *run, problem *p) {
+/* Fill p->sums, and return whether they can be trusted: what underflowed is below their rounding,
+ * and the idle ones are below that of the total. */
+static bool survey(sb_run *run, problem *p) {
     if (p->start)
         sum_sparse(p);
     else if (p->n > MOST_COPIED)
         sb_dense_sums_run(run, &p->array);
     else
         p->kernels->sum_small(p->weight, &p->iterate);
-    return sb_ok(run) ? p->kernels->survey_small(&p->iterate) : (sb_small_sums){0};
+    p->sums = sb_ok(run) ? p->kernels->survey_small(&p->iterate) : (sb_small_sums){0};
+    return p->sums.lightest >= LEAST_SUM && p->sums.total > 0x1p60 * LEAST_SUM &&
+           p->sums.total < 1 / LEAST_SUM;
 }
 
-/* What underflowed is below the rounding of these sums, and the idle ones below that of the total.
- */
-static bool is_trusted(sb_small_sums sums) {
-    return sums.lightest >= LEAST_SUM && sums.total > 0x1p60 * LEAST_SUM &&
-           sums.total < 1 / LEAST_SUM;
+static bool is_done(const problem *p) {
+    return p->sums.worst <= p->aim && p->sums.total <= p->most;
+}
+
+static bool may_step(sb_run *run, const problem *p) {
+    return !is_done(p) && sb_poll(run, (p->start ? p->start[p->n] : p->n * p->n) + p->n) &&
+           sb_spend(run, p->n);
+}
+
+static bool survey_step(sb_run *run, problem *p) {
+    const bool is_trusted = survey(run, p);
+    if (is_trusted && run->options.callback)
+        sb_announce(run, STRICTBAL_CYCLIC, pow(p->sums.worst, 1 / p->power) - 1);
+    return is_trusted;
+}
+
+/* On a copied array, Jacobi's step takes a third of the time of Anderson's. It goes on while it
+ * halves the excess. In a full matrix the neighbours' steps overshoot by 1 / (n - 1) on average,
+ * which the damping takes back. False if the sums leave their range. */
+static bool step_while_fast(sb_run *run, problem *p) {
+    bool stepped = false;
+    for (double before = INFINITY; p->sums.worst - 1 < FAST * (before - 1) && may_step(run, p);) {
+        before = p->sums.worst;
+        p->kernels->step_jacobi(&p->iterate, 0.5 / p->n);
+        if (!survey_step(run, p))
+            return false;
+        stepped = true;
+    }
+    if (stepped)
+        p->kernels->log_small(&p->iterate);
+    return true;
 }
 
 /* Whether the best ratio, if its log goes on falling as since `before`, meets the aim in time. */
@@ -144,45 +178,45 @@ static bool is_on_course(double before, double best, double aim, int steps) {
     return steps < BUDGET && log(best) * pow(rate, (BUDGET - steps) / PATIENCE) <= log(aim);
 }
 
-static bool iterate(sb_run *run, problem *p, sb_small_sums sums, double aim, double *x) {
-    const int64_t entries = p->start ? p->start[p->n] : p->n * p->n;
-    const double most = sums.total * (1 + ROUNDING), power = run->options.p;
-    double best = sums.worst, before = best;
-    while ((sums.worst > aim || sums.total > most) && sb_poll(run, entries + p->n) &&
-           sb_spend(run, p->n)) {
-        p->kernels->step_small(&p->iterate, sb_max(3, 0.5 * sb_exponent_of_normal(sums.worst)));
-        if (!is_trusted(sums = survey(run, p)))
+/* False if the sums leave their range. */
+static bool accelerate(sb_run *run, problem *p) {
+    double best = p->sums.worst, before = best;
+    while (may_step(run, p)) {
+        p->kernels->step_anderson(&p->iterate,
+                                  sb_max(3, 0.5 * sb_exponent_of_normal(p->sums.worst)));
+        if (!survey_step(run, p))
             return false;
-        if (run->options.callback)
-            sb_announce(run, STRICTBAL_CYCLIC, pow(sums.worst, 1 / power) - 1);
-        best = sb_min(best, sums.worst);
+        best = sb_min(best, p->sums.worst);
         if (p->iterate.steps % PATIENCE == 0) {
-            if (!is_on_course(before, best, aim, p->iterate.steps))
+            if (!is_on_course(before, best, p->aim, p->iterate.steps))
                 break;
             before = best;
         }
     }
-    for (int32_t i = 0; i < p->n && sums.total <= most; i++)
-        x[i] = p->iterate.x[i] * (power == 2 ? 0.5 : 1);
-    return sums.worst <= aim && sums.total <= most;
+    return true;
 }
 
-/* The other solvers are sooner done with a pair, and unless n is tiny, with a fine tolerance, a
- * tridiagonal matrix, or a large one like Hessenberg's. */
-static bool suits(sb_run *run, const sb_matrix *matrix, double aim, sb_view *view) {
-    const int32_t n = matrix->pattern.n;
-    if (n < 3 || n > MOST_ORDER || aim == 0 || (n > TINY && run->options.eps < FINE_EPS) ||
-        (sb_is_dense(&matrix->pattern) && !sb_matrix_view(matrix, run->options.p, view)))
+/* The other solvers are sooner done with a pair, and unless n is tiny, with a tridiagonal matrix or
+ * a large one like Hessenberg's. */
+static bool suits(sb_run *run, const sb_matrix *matrix, problem *p) {
+    if (p->n < 3 || p->n > MOST_ORDER || p->aim == 0 ||
+        (sb_is_dense(&matrix->pattern) && !sb_matrix_view(matrix, p->power, &p->array.view)))
         return false;
-    const sb_band band = n > TINY ? sb_band_of(run, matrix, aim - 1) : (sb_band){0};
-    return band.is_part ? n <= MOST_COPIED : band.above != 1 || band.below != 1;
+    const sb_band band = p->n > TINY ? sb_band_of(run, matrix, p->aim - 1) : (sb_band){0};
+    return band.is_part ? p->n <= MOST_COPIED : band.above != 1 || band.below != 1;
 }
 
-bool sb_solve_small(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x) {
+bool sb_solve_small(sb_run *run, const strictbal_options *options, sb_matrix *matrix,
+                    const sb_blocks *blocks, double *x) {
     const bool dense = sb_is_dense(&matrix->pattern);
-    const double aim = aim_of(&run->options, matrix);
-    problem p = {.kernels = sb_kernels_in_use(), .n = matrix->pattern.n};
-    if (!suits(run, matrix, aim, &p.array.view))
+    problem p = {.kernels = sb_kernels_in_use(),
+                 .n = matrix->pattern.n,
+                 .power = options->p,
+                 .aim = aim_of(options, matrix)};
+    const bool is_copied = dense && p.n <= MOST_COPIED;
+    const bool accelerates =
+        p.n <= TINY || options->eps >= FINE_EPS; /* or Newton's method is sooner done */
+    if (!(is_copied || accelerates) || !suits(run, matrix, &p))
         return false;
     for (int32_t i = 0; i < p.n; i++)
         if (x[i] != 0)
@@ -193,10 +227,14 @@ bool sb_solve_small(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, dou
     SB_POOL_WITH_ROOM(pool, 16384);
     if (take_room(run, &pool, &p, &matrix->pattern))
         dense ? load_dense(&pool, &p, blocks) : load_sparse(run, &p, matrix, blocks);
-    const sb_small_sums sums = sb_allocated(run, &pool) ? survey(run, &p) : (sb_small_sums){0};
-    if (is_trusted(sums))
-        sb_matrix_note_total(matrix, run->options.p, sums.total);
-    const bool is_balanced = is_trusted(sums) && iterate(run, &p, sums, aim, x);
+    bool is_trusted = sb_allocated(run, &pool) && survey(run, &p);
+    if (is_trusted)
+        sb_matrix_note_total(matrix, p.power, p.sums.total);
+    p.most = p.sums.total * (1 + ROUNDING);
+    is_trusted = is_trusted && (!is_copied || step_while_fast(run, &p)) &&
+                 (!accelerates || accelerate(run, &p));
+    for (int32_t i = 0; i < p.n && is_trusted && p.sums.total <= p.most; i++)
+        x[i] = p.iterate.x[i] * (p.power == 2 ? 0.5 : 1);
     sb_release(&pool);
-    return is_balanced && sb_ok(run);
+    return is_trusted && is_done(&p) && sb_ok(run);
 }
