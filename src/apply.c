@@ -14,14 +14,12 @@ bool sb_scaling_new(sb_run *run, sb_pool *pool, const sb_matrix *matrix, const d
         scaling->factor = SB_TAKE(pool, sb_wide, n);
     if (!sb_allocated(run, pool))
         return false;
-    for (int64_t i = 0; i < n && sb_poll(run, 4); i++) {
-        const sb_wide factor = sb_wide_exp2(x[i]);
-        if (scaling->factor)
-            scaling->factor[i] = factor;
-        else
-            scaling->plain[i * parts] = scaling->plain[i * parts + parts - 1] =
-                sb_wide_value(factor);
-    }
+    for (int64_t i = 0; scaling->factor && i < n && sb_poll(run, 4); i++)
+        scaling->factor[i] = sb_wide_exp2(x[i]);
+    for (int64_t i = 0; scaling->plain && i < n && sb_poll(run, n < 4096 ? n : 4096); i += 4096)
+        sb_kernels_in_use()->powers(x + i, n - i < 4096 ? n - i : 4096, scaling->plain + i);
+    for (int64_t i = n - 1; scaling->plain && parts == 2 && i >= 0 && sb_poll(run, 1); i--)
+        scaling->plain[2 * i] = scaling->plain[2 * i + 1] = scaling->plain[i];
     return sb_ok(run);
 }
 

@@ -85,27 +85,39 @@ class Balanced(Generic[Matrix_co]):
     """A balanced matrix B, the similarity that leads to it from A, and its certificate.
 
     For a stack of shape (..., n, n), every field but `method` gains the leading axes, so that
-    `imbalance`, `converged`, `steps` and `phases` are arrays.
+    `imbalance`, `converged`, `steps` and `phases` are arrays. It is frozen, and can be pickled.
+
+    Attributes
+    ----------
+    matrix : ndarray, or sparse in the class and format of A
+        `B[i, j] = A[perm[i], perm[j]] * scale[j] / scale[i]`.
+    log2_scale : ndarray of float64
+        Always finite, even where the factors span more than a double can.
+    perm : ndarray of intp
+        The identity, unless `permute=True`.
+    blocks : ndarray of int64
+        For each index of B, the number of its strongly connected component.
+    imbalance : float
+        Measured on `matrix` as returned, inside the blocks.
+    converged : bool
+        Whether `imbalance` meets the bound.
+    steps : int
+        Single-index steps taken. A sweep or a Newton step counts n.
+    phases : int
+        Phases of StrictBalance, if it ran.
+    method : str
+        The method asked for.
     """
 
     matrix: Matrix_co
-    """`B[i, j] = A[perm[i], perm[j]] * scale[j] / scale[i]`; sparse if A is, in A's format."""
     log2_scale: NDArray[np.float64]
-    """Always finite, even where the factors span more than a double can."""
     perm: NDArray[np.intp]
-    """The identity, unless `permute=True`."""
     blocks: NDArray[np.int64]
-    """For each index of B, the number of its strongly connected component."""
     imbalance: float
-    """Measured on `matrix` as returned, inside the blocks."""
     converged: bool
-    """Whether `imbalance` meets the bound."""
     steps: int
-    """Single-index steps taken. A sweep or a Newton step counts n."""
     phases: int
-    """Phases of StrictBalance, if it ran."""
     method: str
-    """The method asked for."""
 
     def __init__(
         self,
@@ -229,3 +241,8 @@ class Balanced(Generic[Matrix_co]):
         scaled = times_power_of_two(vectors, power - np.where(lost, np.ceil(top), 0))
         out = _reordered(scaled, np.argsort(self.perm), -2)
         return out[..., 0] if flat else out
+
+
+# The usual values, which the call on a small matrix does not spend its time on storing.
+for _name, _usual in {"converged": True, "phases": 0, "method": "auto"}.items():
+    setattr(Balanced, _name, _usual)

@@ -162,7 +162,8 @@ SB_INLINE TARGET vec whole_step(vec ratio, double period) {
 }
 
 /* Multiply entry (i, j) off the diagonal by v[j] * u[i]. Returns the least magnitude among the real
- * numbers that were not zero: before that if `exact`, and otherwise after it and after rounding. */
+ * numbers that were not zero: before that if `exact`, and otherwise after it. Those of a
+ * matrix of floats are then rounded to 24 bits. */
 SB_INLINE TARGET vec scale_lanes_of(const sb_lanes *l, int64_t parts, bool exact) {
     const int64_t n = l->n;
     const bool rounds = l->single && !exact;
@@ -175,11 +176,8 @@ SB_INLINE TARGET vec scale_lanes_of(const sb_lanes *l, int64_t parts, bool exact
             for (int64_t at = j * parts; at < (j + 1) * parts; at++) {
                 const vec a = entry[at];
                 vec b = vec_mul(a, vec_mul(v[j], own));
-                if (rounds) {
-                    float narrow[LANES];
-                    vec_store_floats(narrow, b);
-                    b = vec_load_floats(narrow);
-                }
+                if (rounds) /* GCC 12 drops a conversion of vectors to float and back */
+                    b = vec_fma(b, vec_fill(-0x1p29), vec_fma(b, vec_fill(0x1p29), b));
                 entry[at] = b;
                 low = vec_min(
                     low, vec_if_less(zero, vec_abs(a), vec_abs(exact ? a : b), vec_fill(INFINITY)));
@@ -221,9 +219,10 @@ static TARGET vec certify_lanes(sb_lanes *given, vec fit) {
     }
     /* The modulus of a complex number has been through its square. */
     const vec least = vec_fill(l.squares ? LEAST_LANE_SUM : 0x1p-450);
+    const vec most = vec_fill(l.single ? sb_power(FLT_MAX, 1 + l.squares) : MOST_LANE_SUM);
     for (int64_t i = 0; i < l.n; i++) {
         const vec low = vec_min(row[i], column[i]), high = vec_max(row[i], column[i]);
-        fit = and_less(fit, vec_add(row[i], column[i]), vec_fill(MOST_LANE_SUM));
+        fit = and_less(fit, vec_add(row[i], column[i]), most);
         fit = and_less(fit, least, low);
         worst = vec_max(worst, vec_div(vec_sub(high, low), low));
     }

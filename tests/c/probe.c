@@ -87,7 +87,7 @@ void probe_sum_rows_inside(int table, int kind, int32_t n, const void *values, c
 void probe_small_steps(int table, int kind, int32_t n, int32_t width, const void *values, int steps,
                        double *room, sb_small_sums *sums) {
     const sb_kernels *kernels = sb_kernels_available(table);
-    sb_small s = {.width = width, .goal_change = room + (9 + SB_DEPTH) * width};
+    sb_small s = {.n = n, .width = width, .goal_change = room + (9 + SB_DEPTH) * width};
     double **vector[] = {&s.x,    &s.u,     &s.v,   &s.row,  &s.column,
                          &s.idle, &s.ratio, &s.gap, &s.goal, &s.gap_change};
     for (int k = 0; k < 10; k++)
@@ -96,7 +96,7 @@ void probe_small_steps(int table, int kind, int32_t n, int32_t width, const void
     kernels->copy_small(&(sb_view){(sb_weight_kind)kind, n, n, values}, width, weights);
     for (int k = 0; k <= steps; k++) {
         if (k > 0)
-            kernels->step_small(&s, 3);
+            kernels->step_anderson(&s, 3);
         kernels->sum_small(weights, &s);
         *sums = kernels->survey_small(&s);
     }

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -305,4 +306,8 @@ def test_whole_runs_agree_under_every_table():
 
 
 def test_a_table_that_the_cpu_lacks_falls_back_to_the_default():
-    assert run_under("no such table", [])[0] == NAMES[:2][-1]  # never AVX-512
+    default = run_under("no such table", [])[0]
+    assert default in (NAMES[:2][-1], NAMES[-1])
+    if "avx512" in NAMES and (described := Path("/proc/cpuinfo")).exists():
+        found = re.search(r"AuthenticAMD\s+cpu family\s*: (\d+)", described.read_text())
+        assert default == ("avx512" if found and int(found[1]) >= 26 else "avx2")  # from Zen 5
