@@ -139,6 +139,18 @@ static void options_at_the_ends_of_their_ranges_are_taken(void) {
     }
 }
 
+static void a_start_that_is_not_finite_is_refused_by_its_index(void) {
+    for (int k = 0; k < 4; k++) {
+        const strictbal_matrix a = k % 2 ? sparse() : dense();
+        double b[4] = {0}, scale[2] = {5, k < 2 ? NAN : -INFINITY};
+        strictbal_options options = strictbal_default_options();
+        strictbal_report report = strictbal_empty_report();
+        options.initial = scale;
+        CHECK(strictbal_balance(&a, b, scale, NULL, &options, &report) == STRICTBAL_BAD_ARGUMENT);
+        CHECK(mentions(&report, "initial") && report.row == 1 && b[0] == 0 && scale[0] == 5);
+    }
+}
+
 static void a_bad_request_for_a_measure_is_refused(void) {
     const strictbal_matrix a = dense();
     strictbal_options options = strictbal_default_options();
@@ -278,6 +290,7 @@ int main(void) {
     RUN(the_pool_fails_where_a_size_would_overflow);
     RUN(the_pool_gives_aligned_zeros_of_any_size);
     RUN(a_bad_option_is_refused);
+    RUN(a_start_that_is_not_finite_is_refused_by_its_index);
     RUN(a_bad_request_for_a_measure_is_refused);
     RUN(structs_of_an_unknown_size_are_refused);
     RUN(a_report_is_written_no_further_than_its_size_or_ours);

@@ -39,6 +39,7 @@ static void check_failure(trial *t, const trial *copy, long allocation, strictba
     CHECK(strcmp(t->report.message, strictbal_status_message(expected)) == 0);
     CHECK(faults_leaked() == 0);
     CHECK(memcmp(t->a.values, copy->a.values, t->bytes) == 0);
+    CHECK(!t->initial || memcmp(t->initial, copy->initial, (size_t)t->a.n * sizeof(double)) == 0);
     CHECK(!t->second || memcmp(t->second->a.values, copy->second->a.values, t->second->bytes) == 0);
 }
 

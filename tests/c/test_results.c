@@ -1,4 +1,5 @@
 /* Every routine of the public header, over every method, form and option. */
+#include "balance.h"
 #include "verify.h"
 
 #include <math.h>
@@ -10,7 +11,7 @@ static void verify_outcome(const trial *t) {
     CHECK(outcome == STRICTBAL_CONVERGED ||
           (outcome == STRICTBAL_OUT_OF_STEPS && options->max_steps >= 0) ||
           (outcome == STRICTBAL_CAPPED && options->max_condition > 0) ||
-          (outcome == STRICTBAL_OUT_OF_RANGE && t->recipe.family == WILD) ||
+          (outcome == STRICTBAL_OUT_OF_RANGE && (t->recipe.family == WILD || options->decouple)) ||
           (outcome == STRICTBAL_OUT_OF_DIGITS && t->recipe.family == WILD));
 }
 
@@ -27,13 +28,15 @@ static void balance_returns_a_similar_matrix_with_a_true_certificate(void) {
 
 static void the_factors_do_not_depend_on_which_outputs_are_asked_for(void) {
     for (int number = 0; number < RECIPES; number += 7) {
-        const recipe r = numbered_recipe(number, BALANCE);
+        recipe r = numbered_recipe(number, BALANCE);
+        r.start_in_place = false;
         trial whole = trial_new(r), part = trial_new(r);
         CHECK(trial_run(&whole) == STRICTBAL_OK);
-        CHECK(!strictbal_balance(&part.a, NULL, part.scale, NULL, &r.options, &part.report));
+        CHECK(!strictbal_balance(&part.a, NULL, part.scale, NULL, &part.recipe.options,
+                                 &part.report));
         CHECK(memcmp(part.scale, whole.scale, (size_t)r.n * sizeof *part.scale) == 0);
         CHECK(r.n == 0 || (part.report.imbalance == -1 && part.report.outcome));
-        CHECK(!strictbal_balance(&part.a, part.b, NULL, NULL, &r.options, NULL));
+        CHECK(!strictbal_balance(&part.a, part.b, NULL, NULL, &part.recipe.options, NULL));
         CHECK(digest_of_entries(&part, part.b) == digest_of_entries(&whole, whole.b));
         trial_free(&whole);
         trial_free(&part);
@@ -46,6 +49,7 @@ static void neither_padding_nor_overwriting_nor_index_width_changes_the_result(v
         recipe r = numbered_recipe(number, routines[number / RECIPES]);
         const uint64_t expected = result_of(r);
         r.in_place = !r.in_place;
+        r.start_in_place = !r.start_in_place;
         r.padding = r.padding ? 0 : 3;
         r.index_bits = r.index_bits ? 96 - r.index_bits : 0;
         CHECK(result_of(r) == expected);
@@ -56,9 +60,7 @@ static void imbalance_follows_its_definition(void) {
     for (int number = 0; number < RECIPES; number++) {
         const bool weak = number % 2;
         trial t = trial_new(numbered_recipe(number, weak ? WEAK_IMBALANCE : IMBALANCE));
-        strictbal_options no_steps = strictbal_default_options();
-        no_steps.max_steps = 0;
-        CHECK(!strictbal_balance(&t.a, NULL, NULL, t.blocks, &no_steps, NULL));
+        CHECK(!sb_components(&t.a, t.blocks, &t.recipe.options, NULL));
         CHECK(trial_run(&t) == STRICTBAL_OK);
         verify_blocks(&t);
         CHECK(is_close(t.report.imbalance, imbalance_of(&t, t.a.values, (strictbal_kind)weak)));

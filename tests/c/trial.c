@@ -164,11 +164,11 @@ static void name_subject(const recipe *r) {
     snprintf(check_subject, sizeof check_subject,
              "%s %s n=%lld type=%d order=%d bits=%d padding=%lld in_place=%d job=%c seed=%llu "
              "method=%d eps=%g p=%g radix=%d diagonal=%d workers=%d max_steps=%lld "
-             "max_condition=%g",
+             "max_condition=%g decouple=%d start=%g group_size=%lld",
              routines[r->routine], families[r->family], (long long)r->n, r->type, r->order,
              r->index_bits, (long long)r->padding, r->in_place, r->job, (unsigned long long)r->seed,
              o->method, o->eps, o->p, o->radix, o->diagonal, o->workers, (long long)o->max_steps,
-             o->max_condition);
+             o->max_condition, o->decouple, r->start, (long long)r->group_size);
 }
 
 /* Of the same pattern if the seed is even, and for every fourth seed of another storage too. */
@@ -184,6 +184,32 @@ static trial *second_coefficient(recipe r) {
     r.seed += 100;
     *second = trial_new(r);
     return second;
+}
+
+/* Groups are neighbours if the seed is even, and scattered otherwise. */
+static void set_start_and_groups(trial *t) {
+    const recipe *r = &t->recipe;
+    const int64_t count = r->group_size > 0 ? r->n / r->group_size + 1 : 0;
+    if (r->start > 0)
+        t->initial = r->start_in_place ? t->scale : array_of(r->n, sizeof *t->initial);
+    if (count)
+        t->groups = array_of(r->n, sizeof *t->groups);
+    for (int64_t i = 0; i < r->n && t->initial; i++)
+        t->initial[i] = r->start * (2 * noise(r->seed, i, -2) - 1);
+    for (int64_t i = 0; i < r->n && t->groups; i++) {
+        const int64_t group =
+            r->seed % 2 ? (int64_t)(noise(r->seed, i, -3) * (double)count) : i / r->group_size;
+        t->groups[i] = (group - 2) * -1000000007;
+    }
+    t->recipe.options.initial = t->initial;
+    t->recipe.options.groups = t->groups;
+}
+
+int64_t leader_of(const trial *t, int64_t i) {
+    int64_t first = t->groups ? 0 : i;
+    while (first < i && t->groups[first] != t->groups[i])
+        first++;
+    return first;
 }
 
 trial trial_new(recipe r) {
@@ -224,6 +250,7 @@ trial trial_new(recipe r) {
     t.scale = array_of(n, sizeof *t.scale);
     t.blocks = array_of(n, sizeof *t.blocks);
     t.transform = (strictbal_transform){.n = n, .pivscale = t.scale};
+    set_start_and_groups(&t);
     return t;
 }
 
@@ -240,6 +267,9 @@ void trial_free(trial *t) {
     free_values(t, (void *)t->a.values);
     free((void *)t->a.offsets);
     free((void *)t->a.indices);
+    if (t->initial != t->scale)
+        free(t->initial);
+    free(t->groups);
     free(t->scale);
     free(t->blocks);
     if (t->second)
@@ -370,6 +400,14 @@ recipe numbered_recipe(int number, routine which) {
     options->workers = 1 + draw(&state, 3);
     options->max_steps = draw(&state, 8) ? -1 : draw(&state, 300);
     options->max_condition = draw(&state, 6) ? 0 : 1 + 50 * draw(&state, 3);
+    if (which <= FACTORS_ONLY) {
+        static const double starts[] = {0, 0, 0, 0, 0, 0, 0.5, 4, 12, 1e308};
+        r.start = starts[draw(&state, COUNT(starts))];
+        r.start_in_place = draw(&state, 2);
+        options->decouple = !draw(&state, 5);
+    }
+    if (which <= WEAK_IMBALANCE && !draw(&state, 4))
+        r.group_size = 1 + draw(&state, 4);
     if (local && r.family == WILD && options->max_steps < 0)
         options->max_steps = 3000;
     if (options->method == STRICTBAL_EXACT && which != BALANCE && which != FACTORS_ONLY)

@@ -41,7 +41,10 @@ typedef struct {
     bool in_place;
     char job;
     uint64_t seed;
-    strictbal_options options;
+    strictbal_options options; /* the trial sets `initial` and `groups` from the next fields */
+    double start;              /* if positive, `initial` is drawn from within this of zero */
+    bool start_in_place;       /* `initial` is log2_scale itself */
+    int64_t group_size;        /* if positive, indices share labels, about this many to each */
 } recipe;
 
 typedef struct trial {
@@ -51,6 +54,8 @@ typedef struct trial {
     void *b;
     double *scale; /* log2_scale, or pivscale */
     int64_t *blocks;
+    double *initial;
+    int64_t *groups;
     strictbal_transform transform;
     strictbal_report report;
     /* Of a pencil: its second coefficient, whose `scale` and `blocks` are those of the columns. */
@@ -70,6 +75,9 @@ recipe numbered_recipe(int number, routine which);
 trial trial_new(recipe r);
 strictbal_status trial_run(trial *t);
 void trial_free(trial *t);
+
+/* The first index with the label of i. */
+int64_t leader_of(const trial *t, int64_t i);
 
 /* Hashes of the bits of the entries in `values`, and of all that a successful call returned. */
 uint64_t digest_of_entries(const trial *t, const void *values);

@@ -15,6 +15,11 @@ static long double power(long double x, long double p) {
     return p == 1 ? x : p == 2 ? x * x : p == 0.5 ? sqrtl(x) : powl(x, p);
 }
 
+/* A group is represented by its first index. */
+static place among_groups(const trial *t, place e) {
+    return (place){leader_of(t, e.row), leader_of(t, e.column), e.at};
+}
+
 bool is_close(double measured, double expected) {
     return measured == expected || fabs(measured - expected) <= 1e-11 * (1 + expected);
 }
@@ -26,7 +31,7 @@ double imbalance_of(const trial *t, const void *values, strictbal_kind kind) {
     CHECK(row);
     for (int64_t i = 0; i < n; i++)
         for (int64_t k = 0; k < line_length(&t->a, i); k++) {
-            const place e = place_of(&t->a, i, k);
+            const place e = among_groups(t, place_of(&t->a, i, k));
             if (t->blocks[e.row] != t->blocks[e.column] ||
                 (e.row == e.column && !t->recipe.options.diagonal))
                 continue;
@@ -91,6 +96,7 @@ static void verify_factors(const trial *t) {
     for (int64_t i = 0; i < t->a.n; i++) {
         CHECK(isfinite(t->scale[i]));
         CHECK(!options->radix || t->scale[i] == floor(t->scale[i]));
+        CHECK(t->scale[i] == t->scale[leader_of(t, i)]);
         low = fmin(low, t->scale[i]);
         high = fmax(high, t->scale[i]);
     }
@@ -107,13 +113,16 @@ void verify_balance(const trial *t) {
             const place e = place_of(&t->a, i, k);
             verify_entry(t, fresh.a.values, e.at, e.at,
                          (long double)t->scale[e.column] - t->scale[e.row],
-                         options->radix || e.row == e.column);
+                         options->radix || leader_of(t, e.row) == leader_of(t, e.column));
         }
     trial_free(&fresh);
 
     const double bound = options->radix ? 1 + 2 * options->eps : options->eps;
     CHECK(is_close(t->report.imbalance, imbalance_of(t, t->b, STRICTBAL_STRICT_IMBALANCE)));
-    CHECK((t->report.outcome == STRICTBAL_CONVERGED) == (t->report.imbalance <= bound));
+    if (t->report.outcome == STRICTBAL_CONVERGED)
+        CHECK(t->report.imbalance <= bound);
+    else
+        CHECK(t->report.imbalance > bound || (options->decouple && t->report.block_count > 1));
     CHECK(options->max_steps < 0 || t->report.steps <= options->max_steps);
 }
 
@@ -122,7 +131,8 @@ void verify_blocks(const trial *t) {
     bool *reaches = calloc((size_t)(n * n) + 1, sizeof *reaches);
     CHECK(reaches);
     for (int64_t i = 0; i < n; i++) {
-        reaches[i * n + i] = true;
+        reaches[i * n + i] = reaches[i * n + leader_of(t, i)] = true;
+        reaches[leader_of(t, i) * n + i] = true;
         for (int64_t k = 0; k < line_length(&t->a, i); k++) {
             const place e = place_of(&t->a, i, k);
             reaches[e.row * n + e.column] |= modulus(t->a.type, t->a.values, e.at) > 0;
