@@ -1,16 +1,17 @@
 """`balance`, `max_balance` and `imbalance`: arguments in, results out."""
 
+import functools
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypedDict, Unpack, overload
+from types import MethodType
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from strictbal import _core, _options, _stack
 from strictbal._arrays import as_array
-from strictbal._core import Solution
 from strictbal._options import Options, Progress, checked_options, flag
 from strictbal._result import Balanced, ConvergenceWarning
 from strictbal._solve import read, shortfall, solve
@@ -18,6 +19,8 @@ from strictbal._sparse import SparseMatrix, SparseT, is_sparse
 
 # What an exact balance still meets after rounding, in single precision too.
 _EXACT_EPS = 1e-6
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _MeasureKeywords(TypedDict, total=False):
@@ -43,6 +46,34 @@ class _BalanceKeywords(_MeasureKeywords, total=False):
     decouple: bool
 
 
+def _warn(
+    result: Balanced, outcome: int, eps: float, radix: int | None, depth: int = 3
+) -> Balanced:
+    """`result`, after the warning that it calls for, if any."""
+    if text := shortfall(outcome, result.imbalance, eps, radix, result.matrix.dtype):
+        warnings.warn(text, ConvergenceWarning, stacklevel=depth)
+    return result
+
+
+class _Function(_core.Shortcut):
+    """Passes for the function that it wraps, as NumPy's dispatchers do."""
+
+    __wrapped__: Callable[..., Any]
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return self if instance is None else MethodType(self, instance)
+
+    def __reduce__(self) -> str:
+        return self.__wrapped__.__qualname__
+
+    def __repr__(self) -> str:
+        return repr(self.__wrapped__)
+
+
+def _with_shortcut(function: F) -> F:
+    return cast(F, functools.update_wrapper(_Function(function, _warn), function))
+
+
 @overload
 def balance(
     a: SparseT, eps: float = ..., **options: Unpack[_BalanceKeywords]
@@ -51,6 +82,7 @@ def balance(
 def balance(
     a: ArrayLike, eps: float = ..., **options: Unpack[_BalanceKeywords]
 ) -> Balanced[NDArray[Any]]: ...
+@_with_shortcut
 def balance(
     a: Any,
     eps: float = 0.01,
@@ -167,14 +199,6 @@ def balance(
     >>> result.converged
     True
     """
-    if (
-        diagonal is permute is overwrite_a is decouple is False
-        and max_steps is max_condition is None
-        and callback is None
-        and initial is groups is None
-        and (result := _core.balance_if_usual(a, eps, p, method, radix, workers, _warn)) is not None
-    ):
-        return result
     options = checked_options(
         eps, p, method, radix, diagonal, workers, max_steps, max_condition, callback,
         initial, groups, decouple,
@@ -183,8 +207,7 @@ def balance(
     if not is_sparse(a) and (a := as_array(a)).ndim > 2:
         return _stack.balance(a, options, permute, overwrite_a)
     solution = solve(a, options, permute, overwrite_a)
-    _warn(solution, options.eps, radix)
-    return solution.balanced
+    return _warn(solution.balanced, solution.outcome, options.eps, radix)
 
 
 @overload
@@ -218,8 +241,7 @@ def max_balance(a: Any) -> Balanced:
     if not is_sparse(a) and (a := as_array(a)).ndim > 2:
         return _stack.balance(a, options, False, False)
     solution = solve(a, options)
-    _warn(solution, _EXACT_EPS, None)
-    return solution.balanced
+    return _warn(solution.balanced, solution.outcome, _EXACT_EPS, None)
 
 
 @overload
@@ -279,8 +301,3 @@ def imbalance(
         return _stack.imbalance(a, options, kind == "weak")
     how = options.p, kind == "weak", options.diagonal, options.groups, options.workers
     return read(a, lambda *matrix: _core.imbalance(*matrix, *how))
-
-
-def _warn(solution: Solution, eps: float, radix: int | None) -> None:
-    if text := shortfall(solution.outcome, solution.imbalance, eps, radix, solution.matrix.dtype):
-        warnings.warn(text, ConvergenceWarning, stacklevel=3)

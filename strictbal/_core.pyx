@@ -10,7 +10,6 @@ from cpython.buffer cimport (
 from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize  # no-cython-lint
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
 from strictbal cimport _header as c
 
@@ -44,7 +43,7 @@ cdef extern from "<time.h>" nogil:
 # Taking the GIL can cost a switch interval, so signals are looked for only this often, in seconds.
 cdef double SIGNAL_INTERVAL = 0.02
 
-cdef object ndarray = np.ndarray, empty = np.empty, frombuffer = np.frombuffer
+cdef object ndarray = np.ndarray, empty = np.empty
 cdef object Balanced = _result.Balanced
 cdef str NO_MEMORY = "strictbal could not allocate its working memory"
 cdef object INT64 = np.dtype(np.int64)
@@ -195,91 +194,47 @@ cdef int report_progress(const c.strictbal_progress *progress, void *context) no
         return 1
 
 
-cdef inline void *data_of(Call call, array) except? NULL:
-    return head_of(array).data if new_from_descr else call.output(array)
-
-
-cdef Solution solve(Call call, const c.strictbal_matrix *a, void *b, double *x):
-    """The caller fills in the arrays that hold b and x."""
-    cdef int64_t[FEW] few_blocks
-    cdef int64_t *block = few_blocks
+cdef run_balance(Call call, const c.strictbal_matrix *a, void *b, double *x):
+    """Returns the blocks, or None if there is only one."""
     cdef c.strictbal_status status
     call.fit(a.n)
     call.overwrites = b == a.values
+    blocks = new_square(INT64, 1, a.n, False) if new_from_descr else empty(a.n, INT64)
+    cdef int64_t *block = <int64_t *>(
+        head_of(blocks).data if new_from_descr else call.output(blocks))
     if a.n <= FEW:
+        call.check(c.strictbal_balance(a, b, x, block, &call.options, &call.report))
+        return blocks if call.report.block_count > 1 else None
+    with nogil:
         status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
-    else:
-        blocks = new_square(INT64, 1, a.n, False) if new_from_descr else empty(a.n, INT64)
-        block = <int64_t *>data_of(call, blocks)
-        with nogil:
-            status = c.strictbal_balance(a, b, x, block, &call.options, &call.report)
     call.check(status)
-    cdef Solution solution = Solution.__new__(Solution)
-    solution.report, solution.method = call.report, call.options.method
-    if call.report.block_count > 1:
-        if a.n <= FEW:
-            blocks = new_square(INT64, 1, a.n, False) if new_from_descr else empty(a.n, INT64)
-            memcpy(data_of(call, blocks), block, a.n * sizeof(int64_t))
-        solution.blocks = blocks
-    return solution
-
-
-cdef Solution solve_if_readable(Call call, array):
-    cdef ndarray_head *given = head_of(array)
-    if given == NULL or given.ndim != 2 or given.shape[0] != given.shape[1]:
-        return None
-    cdef Py_ssize_t kind = 0, n = given.shape[0]
-    while kind < 4 and <PyObject *>DTYPES[kind] != given.dtype:
-        kind += 1
-    if kind == 4 or not (
-        given.flags & NDARRAY_ALIGNED and given.flags & (NDARRAY_C_ORDER | NDARRAY_F_ORDER)
-    ):
-        return None
-    cdef bint by_columns = not given.flags & NDARRAY_C_ORDER
-    cdef c.strictbal_matrix a = c.strictbal_dense(
-        <c.strictbal_type>kind, order_of(by_columns), n, given.data, n)
-    b = new_square(DTYPES[kind], 2, n, by_columns)
-    x = new_square(DTYPES[c.STRICTBAL_FLOAT64], 1, n, False)
-    cdef Solution solution = solve(call, &a, head_of(b).data, <double *>head_of(x).data)
-    solution.matrix, solution.log2_scale = b, x
-    return solution
+    return blocks if call.report.block_count > 1 else None
 
 
 def balance(values, structure, out, Options options not None):
     """Write B into `out`, which becomes the solution's matrix."""
     cdef Call call = options.call()
     cdef c.strictbal_matrix a = call.matrix(values, structure)
-    x = empty(a.n)
-    cdef Solution solution = solve(call, &a, call.output(out), <double *>call.output(x))
-    solution.matrix, solution.log2_scale = out, x
+    cdef Solution solution = Solution.__new__(Solution)
+    solution.matrix, solution.log2_scale = out, empty(a.n)
+    solution.blocks = run_balance(
+        call, &a, call.output(out), <double *>call.output(solution.log2_scale))
+    solution.report, solution.method = call.report, call.options.method
     return solution
 
 
-def balance_if_readable(array, Options options not None):
-    """`balance` into a new array, for an ndarray that needs no preparation; otherwise None.
-
-    Asking NumPy the same questions from Python takes as long as balancing a small matrix does.
-    """
-    return solve_if_readable(options.call(), array)
-
-
-def balance_if_usual(array, eps, p, method, radix, workers, warn, /):
-    """Its `Balanced`, from a user's own arguments, if none of them needs a closer look. `warn` gets
-    a solution that has not converged."""
-    if not (
-        type(eps) is float and 0 < <double>eps < 1 and type(p) is int and (p == 2 or p == 1)
-        and method is METHOD_NAMES[0] and (radix is None or type(radix) is int and radix == 2)
-        and type(workers) is int and workers == 1
-    ):
-        return None
-    cdef Call call = Call.__new__(Call)
-    call.options.eps, call.options.p, call.options.radix = eps, p, 0 if radix is None else 2
-    cdef Solution solution = solve_if_readable(call, array)
-    if solution is None:
-        return None
-    if solution.report.outcome != c.STRICTBAL_CONVERGED:
-        warn(solution, eps, radix)
-    return solution.balanced_quickly()
+cdef bint describe(array, c.strictbal_matrix *a) noexcept:
+    """Whether `array` is a square ndarray that the core can read as it is."""
+    cdef ndarray_head *given = head_of(array)
+    if given == NULL or given.ndim != 2 or given.shape[0] != given.shape[1]:
+        return False
+    cdef Py_ssize_t kind = 0, n = given.shape[0]
+    while kind < 4 and <PyObject *>DTYPES[kind] != given.dtype:
+        kind += 1
+    a[0] = c.strictbal_dense(
+        <c.strictbal_type>kind, order_of(not given.flags & NDARRAY_C_ORDER), n, given.data, n)
+    return kind < 4 and given.flags & NDARRAY_ALIGNED and given.flags & (
+        NDARRAY_C_ORDER | NDARRAY_F_ORDER)
 
 
 def components(values, structure):
@@ -318,4 +273,5 @@ def kernels_available():
     return names
 
 
+include "_shortcut.pxi"
 include "_parts.pxi"

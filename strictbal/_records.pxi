@@ -1,10 +1,5 @@
 # The records that cross between Python and C, included by _core.pyx.
 
-from cpython.object cimport PyObject_GenericSetAttr
-
-
-cdef object new_object = object.__new__
-
 # In the order of strictbal_method. The last is reached through max_balance only.
 cdef tuple METHOD_NAMES = ("auto", "strict", "cyclic", "newton", "exact")
 METHODS = METHOD_NAMES
@@ -65,26 +60,8 @@ cdef class Solution:
         return <int>self.report.outcome
 
     @property
-    def imbalance(self):
-        return self.report.imbalance
-
-    @property
     def balanced(self):
         return Balanced(
             self.matrix, self.log2_scale, self.perm, self.blocks, self.report.imbalance,
             self.report.outcome == c.STRICTBAL_CONVERGED, self.report.steps, self.report.phases,
             METHOD_NAMES[self.method])
-
-    cdef balanced_quickly(self):
-        """The same without a call into Python, which is a fifth of a small matrix's time."""
-        result = new_object(Balanced)
-        PyObject_GenericSetAttr(result, "matrix", self.matrix)
-        PyObject_GenericSetAttr(result, "log2_scale", self.log2_scale)
-        PyObject_GenericSetAttr(result, "method", METHOD_NAMES[self.method])
-        PyObject_GenericSetAttr(result, "imbalance", self.report.imbalance)
-        PyObject_GenericSetAttr(result, "converged", self.report.outcome == c.STRICTBAL_CONVERGED)
-        PyObject_GenericSetAttr(result, "steps", self.report.steps)
-        PyObject_GenericSetAttr(result, "phases", self.report.phases)
-        if self.blocks is not None:
-            PyObject_GenericSetAttr(result, "blocks", self.blocks)
-        return result

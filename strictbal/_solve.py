@@ -84,10 +84,8 @@ def solve(a: Any, options: Options, permute: bool = False, overwrite: bool = Fal
     """Balance a dense or sparse matrix. The options are trusted."""
     # Permuting needs memory of its own, and the input has to outlive a failure to get it.
     overwrite = overwrite and not permute
-    solution = None if overwrite else _core.balance_if_readable(a, options)
-    sparse = solution is None and _sparse.is_sparse(a)
-    if solution is None:
-        solution = (_solve_sparse if sparse else _solve_dense)(a, options, overwrite)
+    sparse = _sparse.is_sparse(a)
+    solution = (_solve_sparse if sparse else _solve_dense)(a, options, overwrite)
     if permute:
         _permute(solution)
     if sparse:

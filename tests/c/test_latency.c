@@ -55,6 +55,9 @@ static const scenario scenarios[] = {
     {"dense, pencil, p = 3", PENCIL, FULL, false, false, STRICTBAL_AUTO, 3, 0, 0},
     {"path, pencil", PENCIL, PATH, true, false, STRICTBAL_AUTO, 2, 2, 0},
     {"reducible, pencil", PENCIL, REDUCIBLE, true, false, STRICTBAL_AUTO, 2, 2, 0},
+    {"scattered, from a start", BALANCE, SCATTERED, true, false, STRICTBAL_AUTO, 2, 0, 2},
+    {"wild, in groups, radix 2", BALANCE, WILD, true, true, STRICTBAL_CYCLIC, 2, 2, 1},
+    {"dense, in groups, from a start", BALANCE, FULL, false, true, STRICTBAL_AUTO, 3, 0, 2},
 };
 
 typedef struct {
@@ -104,6 +107,9 @@ static bool is_prompt(int number, bool large, double bound) {
     recipe r = plain_recipe(s->family, n, s->sparse ? 32 : 0);
     r.routine = s->routine;
     r.in_place = s->in_place;
+    r.start = strstr(s->name, "from a start") ? 1 : 0;
+    r.group_size = strstr(s->name, "in groups") ? 3 : 0;
+    r.seed = strstr(s->name, "in groups") != NULL; /* scattered ones */
     r.options.method = s->method;
     r.options.p = s->p;
     r.options.radix = s->radix;

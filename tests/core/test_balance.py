@@ -1,8 +1,12 @@
 """`balance` on dense input: methods, types, layouts, norms and each option."""
 
+import copy
 import doctest
 import importlib
+import inspect
+import pickle
 import pkgutil
+import pydoc
 
 import numpy as np
 import pytest
@@ -372,3 +376,27 @@ def test_the_reference_measures_known_matrices_and_catches_a_false_result():
         assert_balanced(a, result)
     with pytest.raises(AssertionError, match="the certificate says"):
         assert_balanced(a, balance(a), p=1)
+
+
+def test_balance_passes_for_a_function():
+    assert inspect.isroutine(balance) and balance.__name__ == "balance"
+    assert inspect.signature(balance).parameters["eps"].default == 0.01
+    assert "Parameters" in pydoc.render_doc(balance) and repr(balance).startswith("<function")
+    assert pickle.loads(pickle.dumps(balance)) is copy.deepcopy(balance) is balance
+    assert type("Holder", (list,), {"balanced": balance})([[0, 4], [1, 0]]).balanced().converged
+
+
+@pytest.mark.parametrize("n", [3, 40])
+def test_the_usual_arguments_follow_the_rules_of_a_python_call(n):
+    a = gaussian(n)
+    assert balance(a=a, eps=1e-9).imbalance == balance(a, 1e-9).imbalance <= 1e-9
+    assert balance(a, eps=1e-9).imbalance <= 1e-9
+    with pytest.raises(TypeError, match="multiple values for argument 'eps'"):
+        balance(a, 0.1, eps=0.1)
+    with pytest.raises(TypeError, match="positional"):
+        balance(a, 0.1, 2)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'tol'"):
+        balance(a, tol=0.1)
+    with pytest.warns(ConvergenceWarning, match="finer than float64") as caught:
+        assert not balance(a, 1e-30).converged
+    assert [warning.filename for warning in caught] == [__file__]

@@ -58,7 +58,7 @@ def test_another_thread_runs_while_the_core_does(name, monkeypatch):
 
         return call
 
-    for entry in ("balance", "balance_if_readable", "balance_if_usual", "imbalance", "gebal"):
+    for entry in ("balance", "imbalance", "gebal"):
         monkeypatch.setattr(strictbal._core, entry, counted(getattr(strictbal._core, entry)))
     deadline = time.monotonic() + 20
     with switch_interval(1000), repeating(lambda: turns.append(time.sleep(1e-4))):
