@@ -10,12 +10,7 @@ SB_INLINE TARGET vec only_outside(const sb_labelled_row *row, int64_t j, vec wei
 
 /* Part of a row ends before the processor has learnt to fetch it. The address need not exist. */
 SB_INLINE void prefetch_ahead(sb_weight_kind kind, const sb_labelled_row *row, int64_t j) {
-#if defined(__GNUC__) || defined(__clang__)
-    const uintptr_t offset = (uintptr_t)(row->ahead + j) * sb_element_size(kind);
-    __builtin_prefetch((const void *)((uintptr_t)row->values + offset));
-#else
-    (void)kind, (void)row, (void)j;
-#endif
+    SB_PREFETCH((uintptr_t)row->values + (uintptr_t)(row->ahead + j) * sb_element_size(kind));
 }
 
 SB_INLINE TARGET void weigh_inside_of(sb_weight_kind kind, sb_labelled_row row, double u,

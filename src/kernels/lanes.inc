@@ -7,8 +7,8 @@
 #define LEAST_LANE_SUM 0x1p-500
 #define MOST_LANE_SUM 0x1p500
 
-/* Progress is judged every so many sweeps. After the most, the plain path would have been done. */
-enum { LANE_PATIENCE = 8, MOST_LANE_SWEEPS = 160 };
+/* Progress is judged every LANE_PATIENCE sweeps. No loop of whole steps outlasts the most. */
+enum { LANE_PATIENCE = 4, MOST_LANE_SWEEPS = 200 };
 
 /* ---- In and out ---- */
 
@@ -255,20 +255,22 @@ SB_INLINE TARGET vec sweep_lanes(const sb_lanes *l, vec active, double idle) {
     return worst;
 }
 
-/* Sweep each lane until it meets the aim, or will not in time at its present rate. */
+/* Sweep each lane until it meets the aim, or at its present rate will not within the budget, which
+ * is about what the plain path would cost. */
 static TARGET vec sweep_to_aim(const sb_lanes *given, vec *fit, double aim) {
     const sb_lanes l = *given;
-    const vec zero = vec_fill(0), one = vec_fill(1), goal = vec_exponent(vec_fill(aim - 1));
+    const int bits = -sb_exponent_of_normal(sb_min(aim - 1, 1)), budget = 24 + 320 / l.n + 2 * bits;
+    const vec zero = vec_fill(0), one = vec_fill(1), goal = vec_fill(-bits);
     vec worst = sweep_lanes(&l, *fit, aim), active = and_less(*fit, vec_fill(aim), worst);
     vec sweeps = active, before = vec_fill(INFINITY);
     for (int done = 1; vec_any_less(zero, active); done++) {
         if (done % LANE_PATIENCE == 0) {
             const vec excess = rough_log2(clamped(vec_sub(worst, one), MOST_LANE_SUM));
-            const vec turns = vec_fill((MOST_LANE_SWEEPS - done) / LANE_PATIENCE + 0x1p-20);
-            const vec slow =
-                and_less(active, goal, vec_fma(vec_sub(excess, before), turns, excess));
+            const vec turns = vec_fill((double)(budget - done) / LANE_PATIENCE);
+            const vec forecast = vec_fma(vec_sub(excess, before), turns, excess);
+            const vec slow = done < budget ? and_less(active, goal, forecast) : active;
             *fit = vec_sub(*fit, slow);
-            active = done < MOST_LANE_SWEEPS ? vec_sub(active, slow) : zero;
+            active = vec_sub(active, slow);
             before = excess;
         }
         sweeps = vec_add(sweeps, active);

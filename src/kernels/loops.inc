@@ -98,6 +98,7 @@ SB_INLINE TARGET vec all_but(int64_t lane) {
 typedef struct {
     const void *rows[SB_STRIP];
     quad factors, labels, dots;
+    bool is_long; /* so that the matrix outgrows the nearer caches */
 } strip_sums;
 
 /* Add the columns from j on, of which `left` are there. With labels, only the weights whose column
@@ -106,6 +107,8 @@ typedef struct {
 SB_INLINE TARGET void add_columns(sb_weight_kind kind, strip_sums *s, const double *label,
                                   const double *v, double *column, int64_t j, int64_t left,
                                   bool crosses, int64_t diagonal) {
+    for (int k = 0; k < SB_STRIP && s->is_long; k++)
+        SB_PREFETCH((uintptr_t)s->rows[k] + (size_t)j * sb_element_size(kind) + 1024);
     quad w = load_quad(kind, s->rows, j, left);
     if (label) {
         const vec labels = load_reals(false, label, j, left);
@@ -127,6 +130,7 @@ SB_INLINE TARGET void sum_rows_of(sb_weight_kind kind, const sb_view *view, cons
     const size_t stride = (size_t)view->ld * sb_element_size(kind);
     for (int64_t first = begin; first < end; first += SB_STRIP) {
         strip_sums s;
+        s.is_long = n >= 768;
         double factor[SB_STRIP], own[SB_STRIP], dot[SB_STRIP] = {0};
         for (int k = 0; k < SB_STRIP; k++) {
             const int64_t i = first + k < end ? first + k : first;

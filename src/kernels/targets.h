@@ -13,9 +13,11 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define SB_INLINE static inline __attribute__((always_inline))
 #define SB_TARGET(features) __attribute__((target(features)))
+#define SB_PREFETCH(address) __builtin_prefetch((const void *)(address))
 #else
 #define SB_INLINE static __forceinline
 #define SB_TARGET(features)
+#define SB_PREFETCH(address) ((void)(address))
 #endif
 
 SB_INLINE double sb_real_of(bool single, const void *in, int64_t j) {
