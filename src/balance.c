@@ -11,7 +11,7 @@ static bool survey(sb_job *j, const strictbal_matrix *a) {
     if (!sb_matrix_open(run, &j->pool, a, &j->given))
         return false;
     j->matrix = sb_compress(run, &j->pool, &j->given, &j->sparse) ? &j->sparse : &j->given;
-    if (a->n > SB_MOST_PEELED)
+    if (a->n > 32) /* a smaller triangle is found sooner with the components */
         sb_matrix_test_triangle(run, j->matrix);
     if (run->options.groups)
         sb_find_groups(run, &j->pool, j->matrix, &j->groups, &j->blocks);
@@ -45,7 +45,7 @@ static void list_blocks(const sb_job *j, int64_t *blocks) {
 strictbal_status strictbal_balance(const strictbal_matrix *a, void *b, double *log2_scale,
                                    int64_t *blocks, const strictbal_options *options,
                                    strictbal_report *report) {
-    SB_POOL_WITH_ROOM(pool, 2048);
+    SB_POOL_WITH_ROOM(pool, 4096);
     sb_job j = {.run = sb_run_begin(options, report), .pool = pool};
     const int32_t n = survey(&j, a) ? j.given.pattern.n : 0;
     if (sb_ok(&j.run) && a->index_bits && !sb_is_single(a->type) && b != a->values)

@@ -2,7 +2,7 @@
 
 #include "kernels/targets.h"
 
-enum { MOST_ORDER = 64 };
+enum { MOST_ORDER = 128 };
 
 /* With entries and factors inside these bounds, no product or sum leaves the range. */
 #define MOST_ENTRY 0x1p100
@@ -16,25 +16,48 @@ typedef struct {
     double over_largest;                         /* 1 / the largest weight on the diagonal */
 } triangle;
 
+/* Of a row's links, with weights w and the factors v of their columns. */
+typedef struct {
+    double sum, scaled; /* of w, and of w v */
+    double heaviest;    /* w v */
+    double farthest;    /* v, if it is wanted */
+} tally;
+
+SB_INLINE double weight_at(const triangle *t, const sb_matrix *a, double p, int32_t i, int32_t j) {
+    return sb_plain_weight(sb_entry_at(a, t->row[i] + t->column[j]), p);
+}
+
+SB_INLINE void add_link(tally *row, double w, double v, bool wants_farthest) {
+    row->sum += w;
+    row->scaled += w * v;
+    row->heaviest = sb_max(row->heaviest, w * v);
+    if (wants_farthest && w > 0)
+        row->farthest = sb_max(row->farthest, v);
+}
+
+/* Returns the row's weight in B. */
+SB_INLINE double raise_factor(triangle *t, int32_t i, tally row, double margin) {
+    const double least = sb_max(row.heaviest * t->over_largest, row.farthest);
+    t->factor[i] = least > t->factor[i] ? sb_min(least * margin, MOST_FACTOR) : t->factor[i];
+    return row.scaled / t->factor[i];
+}
+
 /* From the last row up, raise each factor until no weight in its row is over the largest on the
  * diagonal; nor, if `none_grows`, over what it was. Returns whether the norm has then grown. */
 SB_INLINE bool raise_factors(triangle *t, const sb_matrix *a, double p, bool none_grows) {
     const double margin = 1 + p * SB_LN2 * (sb_is_single(a->type) ? 0x1p-22 : 0x1p-30);
     double before = 0, after = 0;
-    for (int32_t i = t->n - 2; i >= 0; i--) {
-        double heaviest = 0, farthest = 0, sum = 0, scaled = 0;
+    /* Two rows share each pass over the later columns. The last row holds no link. */
+    for (int32_t i = t->n - 1 - t->n % 2; i > 0; i -= 2) {
+        tally lower = {0}, upper = {0};
         for (int32_t j = t->n - 1; j > i; j--) {
-            const double weight = sb_plain_weight(sb_entry_at(a, t->row[i] + t->column[j]), p);
-            heaviest = sb_max(heaviest, weight * t->factor[j]);
-            farthest = sb_max(farthest, none_grows && weight > 0 ? t->factor[j] : 0);
-            sum += weight;
-            scaled += weight * t->factor[j];
+            add_link(&lower, weight_at(t, a, p, i, j), t->factor[j], none_grows);
+            add_link(&upper, weight_at(t, a, p, i - 1, j), t->factor[j], none_grows);
         }
-        const double least =
-            none_grows ? sb_max(heaviest * t->over_largest, farthest) : heaviest * t->over_largest;
-        t->factor[i] = least > t->factor[i] ? sb_min(least * margin, MOST_FACTOR) : t->factor[i];
-        before += sum;
-        after += scaled / t->factor[i];
+        after += raise_factor(t, i, lower, margin);
+        add_link(&upper, weight_at(t, a, p, i - 1, i), t->factor[i], none_grows);
+        after += raise_factor(t, i - 1, upper, margin);
+        before += lower.sum + upper.sum;
     }
     return after > before * (1 + 0x1p-41);
 }
@@ -43,7 +66,7 @@ SB_INLINE void find_factors(triangle *t, const void *values, strictbal_type type
     const sb_matrix a = {.type = type, .values = values};
     double largest = 0;
     for (int32_t i = 0; i < t->n; i++)
-        largest = sb_max(largest, sb_plain_weight(sb_entry_at(&a, t->row[i] + t->column[i]), p));
+        largest = sb_max(largest, weight_at(t, &a, p, i, i));
     t->over_largest = largest > 0 ? 1 / largest : 0;
     if (raise_factors(t, &a, p, false))
         raise_factors(t, &a, p, true);
@@ -70,8 +93,9 @@ bool sb_scale_small_triangle(sb_job *j, double *x) {
         find_factors(&t, a->values, STRICTBAL_FLOAT64, 2);
     else
         find_factors(&t, a->values, a->type, p);
-    if (sb_range_of(t.factor, n).high >= MOST_FACTOR)
-        return false;
+    for (int32_t i = 0; i < n; i++)
+        if (t.factor[i] >= MOST_FACTOR)
+            return false;
     const double unit = (a->transposed ? -1 : 1) / p;
     for (int32_t i = 0; i < n; i++)
         x[i] = t.factor[place[i]] > 1 ? unit * log2(t.factor[place[i]]) : 0;

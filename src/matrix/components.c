@@ -6,7 +6,7 @@
 #include "scan.h"
 
 enum { REACHED = 1, EXPANDED = 2, REACHES = 4, GIANT = REACHED | REACHES };
-enum { MOST_PASSES = 24, UNSEEN = -1 };
+enum { MOST_PASSES = 24, MOST_PEELED = 128, UNSEEN = -1 };
 
 static bool is_edge(const sb_matrix *matrix, int64_t at) {
     return !sb_is_zero(sb_entry_at(matrix, at));
@@ -286,23 +286,36 @@ static bool is_star(const sb_matrix *matrix) {
 }
 
 /* A small array without cycles: number its indices by removing those whose rows are empty. Returns
- * whether all went. `row` has a bit for each real number. */
+ * whether all went. A row has a bit for each real number, in two words. */
 static bool peel(const sb_matrix *matrix, int32_t *block) {
-    const int32_t n = matrix->pattern.n, parts = sb_parts(matrix->type);
+    const int32_t n = matrix->pattern.n, parts = sb_parts(matrix->type), width = n * parts;
     const sb_kernels *kernels = sb_kernels_in_use();
-    const uint64_t first = parts == 1 ? 1 : 3;
-    uint64_t row[SB_MOST_PEELED], left = UINT64_MAX;
-    for (int32_t i = 0; i < n; i++)
-        row[i] = ~(first << i * parts) &
-                 kernels->nonzero_bits(sb_is_single(matrix->type),
-                                       sb_address(matrix, i * matrix->pattern.ld), n * parts);
+    const bool single = sb_is_single(matrix->type);
+    const uint64_t element = parts == 1 ? 1 : 3;
+    uint64_t row[MOST_PEELED][2], left[2] = {UINT64_MAX, UINT64_MAX};
+    uint8_t lists[2][MOST_PEELED]; /* of the indices left, reversed by each pass */
+    for (int32_t i = 0; i < n; i++) {
+        const int64_t first = i * matrix->pattern.ld;
+        row[i][0] =
+            kernels->nonzero_bits(single, sb_address(matrix, first), width < 64 ? width : 64);
+        row[i][1] =
+            width <= 64
+                ? 0
+                : kernels->nonzero_bits(single, sb_address(matrix, first + 64 / parts), width - 64);
+        row[i][i * parts / 64] &= ~(element << i * parts % 64);
+        lists[0][visited(n, matrix->transposed, i)] = (uint8_t)i;
+    }
     int32_t gone = 0;
-    for (int32_t pass = !matrix->transposed, before = -1; before < gone && gone < n; pass++) {
+    for (int32_t pass = 0, before = -1; before < gone && gone < n; pass = !pass) {
         before = gone;
-        for (int32_t turn = 0; turn < n; turn++) {
-            const int32_t i = visited(n, pass, turn);
-            if (left & first << i * parts && !(row[i] & left)) {
-                left &= ~(first << i * parts);
+        for (int32_t k = n - gone - 1, kept = 0; k >= 0; k--) {
+            const int32_t i = lists[pass][k];
+            if ((row[i][0] & left[0]) | (row[i][1] & left[1])) {
+                lists[!pass][kept++] = (uint8_t)i;
+            } else {
+                const uint64_t bits = element << i * parts % 64;
+                left[0] &= i * parts < 64 ? ~bits : UINT64_MAX;
+                left[1] &= i * parts < 64 ? UINT64_MAX : ~bits;
                 block[i] = visited(n, !matrix->transposed, gone++);
             }
         }
@@ -314,8 +327,9 @@ static bool peel(const sb_matrix *matrix, int32_t *block) {
 static bool part_every_index(sb_run *run, sb_pool *pool, const sb_matrix *matrix,
                              sb_blocks *blocks) {
     const int32_t n = matrix->pattern.n;
-    if (!matrix->is_triangular && (!sb_is_dense(&matrix->pattern) || n > SB_MOST_PEELED ||
-                                   (is_edge(matrix, 1) && is_edge(matrix, matrix->pattern.ld))))
+    if (!matrix->is_triangular &&
+        (!sb_is_dense(&matrix->pattern) || n > MOST_PEELED / sb_parts(matrix->type) ||
+         (is_edge(matrix, 1) && is_edge(matrix, matrix->pattern.ld))))
         return false;
     int32_t *of = SB_TAKE(pool, int32_t, n);
     uint64_t *giant = SB_TAKE_ZEROED(pool, uint64_t, n / 64 + 1);

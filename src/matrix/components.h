@@ -4,10 +4,6 @@
 
 #include "matrix.h"
 
-/* Up to this order an array that is triangular in any order of its indices is found to be so at
- * once, and needs no sb_matrix_test_triangle. */
-enum { SB_MOST_PEELED = 32 };
-
 typedef struct {
     int32_t count;
     /* Each index's component; NULL if there is at most one. Every entry of the caller's matrix

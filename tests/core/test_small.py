@@ -122,8 +122,8 @@ def test_an_array_has_the_components_of_its_sparse_copy(dtype, n, order):
 @pytest.mark.parametrize("p", [1, 2])
 def test_a_small_triangle_gets_the_factors_that_its_sparse_copy_does(dtype, order, p):
     rng = np.random.default_rng(0)
-    for n in (2, 3, 4, 7, 16, 31, 32, 33, 47):
-        for turn in range(8):
+    for n in (2, 3, 4, 7, 32, 33, 64, 65, 128, 129):
+        for turn in range(8 if n < 64 else 3):
             a = np.triu(gaussian(n, dtype, turn, turn % 3)) * (rng.random((n, n)) < 1.1 - turn / 10)
             a[np.diag_indices(n)] *= [1, 1e-2, 0, 100][turn % 4]
             perm = [np.arange(n), np.arange(n)[::-1], rng.permutation(n)][turn % 3]
