@@ -20,6 +20,9 @@ class Options:
     max_steps: int
     max_condition: float
     callback: Callable[[int, float, int], object] | None
+    initial: NDArray[np.float64] | None
+    groups: NDArray[np.int64] | None
+    decouple: bool
     def __init__(
         self,
         eps: float = 0.01,
@@ -31,6 +34,9 @@ class Options:
         max_steps: int = -1,
         max_condition: float = 0,
         callback: Callable[[int, float, int], object] | None = None,
+        initial: NDArray[np.float64] | None = None,
+        groups: NDArray[np.int64] | None = None,
+        decouple: bool = False,
     ) -> None: ...
 
 class Solution:
@@ -40,6 +46,8 @@ class Solution:
     blocks: NDArray[np.int64] | None
     @property
     def outcome(self) -> int: ...
+    @property
+    def imbalance(self) -> float: ...
     @property
     def balanced(self) -> Balanced: ...
 
@@ -57,17 +65,31 @@ def balance(
     values: NDArray[Any], structure: Structure | None, out: NDArray[Any], options: Options
 ) -> Solution: ...
 def balance_if_readable(array: Any, options: Options) -> Solution | None: ...
-def balance_stack(
-    stack: NDArray[Any],
-    out: NDArray[Any],
-    log2_scale: NDArray[np.float64],
-    blocks: NDArray[np.int64],
-    eps: float,
-    radix: int,
-) -> None: ...
+
+class Stack:
+    def __init__(
+        self,
+        values: NDArray[Any],
+        by_columns: bool,
+        out: NDArray[Any] | None = None,
+        expendable: bool = False,
+        **results: NDArray[Any],
+    ) -> None: ...
+    def balance(self, options: Options) -> None: ...
+    def imbalance(self, options: Options, weak: bool) -> None: ...
+    def gebal(self, options: Options, job: int, strict: bool) -> None: ...
+
+def member_name(flat: int, shape: tuple[int, ...]) -> str: ...
 def imbalance(
-    values: NDArray[Any], structure: Structure | None, p: float, weak: bool, diagonal: bool
+    values: NDArray[Any],
+    structure: Structure | None,
+    p: float,
+    weak: bool,
+    diagonal: bool,
+    groups: NDArray[np.int64] | None = None,
+    workers: int = 1,
 ) -> float: ...
+def components(values: NDArray[Any], structure: Structure | None) -> NDArray[np.int64]: ...
 def balance_pencil(
     coefficients: list[Any], eps: float, p: float, radix: int, log2_unit: float | None
 ) -> tuple[int, dict[str, Any]]: ...
@@ -79,7 +101,10 @@ def gebal(
     eps: float,
     pivscale: NDArray[np.float64],
     perm: NDArray[np.intp] | None,
-) -> tuple[int, int, str]: ...
+) -> tuple[int, int, int]: ...
+def decode_stack(
+    lo: NDArray[np.int64], hi: NDArray[np.int64], pivscale: NDArray[Any], perm: NDArray[np.intp]
+) -> None: ...
 def gebal_if_small(
     array: object, job: int, overwrite: bool, /
 ) -> tuple[NDArray[Any], int, int, NDArray[Any]] | None: ...
@@ -87,9 +112,31 @@ def fill_transform(
     t: NDArray[np.float64], scale: NDArray[np.float64], perm: NDArray[np.intp]
 ) -> None: ...
 def gebak(
-    v: NDArray[Any], job: int, side: int, lo: int, hi: int, pivscale: NDArray[np.float64]
+    v: NDArray[Any], job: int, side: int, lo: NDArray[Any], hi: NDArray[Any], pivscale: NDArray[Any]
 ) -> None: ...
-def exponentials(stack: NDArray[Any], out: NDArray[Any]) -> None: ...
+def balance_systems(
+    a: NDArray[Any], b: NDArray[Any], outputs: NDArray[Any], options: Options
+) -> tuple[NDArray[Any], ...] | None: ...
+def balance_hamiltonian(
+    h: NDArray[Any], options: Options
+) -> tuple[NDArray[Any], NDArray[np.float64], int, bool]: ...
+def eigenproblems(
+    a: NDArray[Any],
+    b: NDArray[Any] | None,
+    values: NDArray[Any],
+    fractions: NDArray[Any] | None,
+    radii: NDArray[Any] | None,
+    left: NDArray[Any] | None,
+    right: NDArray[Any] | None,
+    exponent_range: int,
+    ordered: bool,
+) -> tuple[float, float, bool]: ...
+def solve_equations(
+    given: dict[str, NDArray[Any]], x: NDArray[Any], discrete: bool, as_given: bool
+) -> float: ...
+def exponentials(
+    stack: NDArray[Any], out: NDArray[Any], sums: int, unit: float
+) -> tuple[float, float]: ...
 def parse_plain(text: str, decimal: str, indices: int = 0, n: int = 0) -> NDArray[Any] | None: ...
 def kernel_in_use() -> str: ...
 def kernels_available() -> list[str]: ...

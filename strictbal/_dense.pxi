@@ -6,7 +6,8 @@ import threading
 from importlib import import_module
 
 # Bound now, since a program may put this package's functions in their place.
-cdef object numpy_eig = np.linalg.eig, numpy_solve = np.linalg.solve
+numpy_eig = np.linalg.eig
+cdef object numpy_solve = np.linalg.solve
 cdef object LinAlgError = np.linalg.LinAlgError
 
 # Fortran has no room for an exception, so one that NumPy raises waits here for the next poll.
@@ -71,11 +72,44 @@ cdef void numpy_zgesv(
     info[0] = numpy_gesv(n[0], columns[0], a, b, True)
 
 
+cdef int numpy_geev(int n, double *a, double *re, double *im, double *x) noexcept with gil:
+    """Without `im` all is complex. With it, the vectors of a pair are stored as their two parts."""
+    try:
+        w, v = numpy_eig(fortran_array(a, n, n, im == NULL))
+        if im != NULL:
+            fortran_array(im, n, 1, False)[:, 0] = w.imag
+            w, v = w.real, np.where(w.imag < 0, -v.imag, v.real)
+        fortran_array(re, n, 1, im == NULL)[:, 0] = w
+        fortran_array(x, n, n, im == NULL)[...] = v
+        return 0
+    except LinAlgError:
+        pass
+    except BaseException as error:
+        keep_pending(error)
+    return 1
+
+
+cdef void numpy_dgeev(
+    char *jl, char *jr, int *n, double *a, int *lda, double *re, double *im, double *left, int *ldl,
+    double *right, int *ldr, double *work, int *count, int *info, size_t ll, size_t lr,
+) noexcept nogil:
+    info[0] = count[0] >= 0 and numpy_geev(n[0], a, re, im, right)
+
+
+cdef void numpy_zgeev(
+    char *jl, char *jr, int *n, double *a, int *lda, double *w, double *left, int *ldl,
+    double *right, int *ldr, double *work, int *count, double *more, int *info, size_t l, size_t r,
+) noexcept nogil:
+    info[0] = count[0] >= 0 and numpy_geev(n[0], a, w, NULL, right)
+
+
 cdef c.strictbal_lapack NUMPY_LAPACK, SCIPY_LAPACK
 NUMPY_LAPACK.size = sizeof(c.strictbal_lapack)
 NUMPY_LAPACK.dgemm = <c.strictbal_routine>numpy_dgemm
 NUMPY_LAPACK.dgesv = <c.strictbal_routine>numpy_dgesv
 NUMPY_LAPACK.zgesv = <c.strictbal_routine>numpy_zgesv
+NUMPY_LAPACK.dgeev = <c.strictbal_routine>numpy_dgeev
+NUMPY_LAPACK.zgeev = <c.strictbal_routine>numpy_zgeev
 
 
 cdef c.strictbal_routine scipy_routine(str name, str kinds, str purpose) except NULL:

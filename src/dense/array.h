@@ -77,6 +77,19 @@ static inline void sb_set(sb_array a, int64_t at, sb_complex value) {
         a.im[at] = value.im;
 }
 
+/* y[to ...] -= factor * x[from ...] */
+static inline void sb_subtract(sb_array y, int64_t to, sb_complex factor, sb_array x, int64_t from,
+                               int64_t count) {
+    if (factor.re == 0 && factor.im == 0)
+        return;
+    for (int64_t i = 0; i < count && !y.im; i++)
+        y.re[to + i] -= factor.re * x.re[from + i];
+    for (int64_t i = 0; i < count && y.im; i++) {
+        const sb_complex term = sb_times(factor, (sb_complex){x.re[from + i], x.im[from + i]});
+        y.re[to + i] -= term.re, y.im[to + i] -= term.im;
+    }
+}
+
 /* A view, not a copy. */
 static inline sb_array sb_columns(sb_array a, int64_t first, int64_t count) {
     if (!a.re)

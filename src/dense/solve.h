@@ -15,7 +15,8 @@ typedef struct {
 } sb_band;
 
 /* Overwrite b with the solution, and `a` with its factor. Both are real, or both complex. A pivot
- * that is zero is replaced by `least`. */
-void sb_eliminate(sb_work *w, sb_band a, sb_array b, double least);
+ * that is zero is replaced by `least`. Where the
+ * solution is huge or infinite, the result is false and b gets only its direction. */
+bool sb_eliminate(sb_work *w, sb_band a, sb_array b, double least);
 
 #endif

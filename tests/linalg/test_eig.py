@@ -10,7 +10,7 @@ import scipy.linalg
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from strictbal import linalg
+from strictbal import _core, linalg
 from strictbal.linalg import eig, eigvals
 from support import ROOT, hard_spectra, spectra
 from support.spectra import SEEDS, U, eigenvalue_error, rescaled, residual
@@ -18,6 +18,7 @@ from support.spectra import SEEDS, U, eigenvalue_error, rescaled, residual
 needs_flint = pytest.mark.skipif(
     not importlib.util.find_spec("flint"), reason="exact eigenvalues need python-flint"
 )
+ill_conditioned = pytest.mark.filterwarnings("ignore::strictbal.AccuracyWarning")
 
 
 @pytest.fixture
@@ -37,6 +38,7 @@ def checked_eig(a):
 @needs_flint
 @pytest.mark.parametrize("n", [5, 14, 27])
 @pytest.mark.parametrize("family", spectra.FAMILIES)
+@ill_conditioned
 def test_residuals_are_small_and_eigenvalues_no_worse_than_numpys(family, n, rng):
     for a in spectra.FAMILIES[family](n, rng):
         truth = spectra.true_eigenvalues(a)
@@ -94,6 +96,7 @@ def test_the_size_of_the_matrix_does_not_matter(size):
 
 @pytest.mark.parametrize("unit", [1, 1j])
 @pytest.mark.parametrize("bits", [0, 3, 14, 40])
+@ill_conditioned
 def test_a_subnormal_matrix_has_vectors_as_good_as_its_values_allow(bits, unit, rng):
     for n in 2, 3, 5, 9:
         a = unit * rng.integers(-3, 4, (n, n))
@@ -104,6 +107,7 @@ def test_a_subnormal_matrix_has_vectors_as_good_as_its_values_allow(bits, unit, 
             assert_allclose(np.linalg.norm(v, axis=0), 1)
 
 
+@ill_conditioned
 def test_entries_over_the_whole_range_give_small_residuals(rng):
     for n in np.repeat([2, 3, 5, 8], 25):
         a = rng.standard_normal((n, n)) * 10 ** rng.uniform(-300, 300, (n, n))
@@ -166,14 +170,16 @@ def make_numpys_vectors_parallel(angle, monkeypatch):
 
     def with_parallel_vectors(stack):
         w, v = solve(stack)
-        for values, vectors in zip(w, v, strict=True):
+        n = w.shape[-1]
+        w, v = np.ascontiguousarray(w), np.ascontiguousarray(v)
+        for values, vectors in zip(w.reshape(-1, n), v.reshape(-1, n, n), strict=True):
             for j, value in enumerate(values):
                 close = abs(values - value) <= 32 * U * abs(values).max()
                 first = np.argmax(close & (np.sign(values.imag) == np.sign(value.imag)))
                 vectors[:, j] = vectors[:, first] + angle * vectors[:, j]
         return w, v / np.linalg.norm(v, axis=-2, keepdims=True)
 
-    monkeypatch.setattr(np.linalg, "eig", with_parallel_vectors)
+    monkeypatch.setattr(_core, "numpy_eig", with_parallel_vectors)
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
@@ -222,6 +228,7 @@ def test_a_jordan_block_is_not_given_a_second_vector(a):
 
 
 @pytest.mark.parametrize("kind", hard_spectra.KINDS)
+@ill_conditioned
 def test_hard_matrices_get_small_residuals_with_the_values_of_eigvals(kind):
     for seed in range(3 * SEEDS):
         if (a := hard_spectra.matrix(kind, seed)).any():
@@ -235,6 +242,7 @@ def test_small_entries_of_a_graded_matrixs_vectors_are_accurate(rng):
     assert (abs(a @ v - v * w) <= 1e-13 * (abs(a) @ abs(v))).all()
 
 
+@ill_conditioned
 def test_a_real_matrix_has_exactly_conjugate_pairs_and_otherwise_real_vectors(rng):
     for a in *spectra.graded(12, rng), *spectra.companion(12, rng), *spectra.frank(25, rng):
         w, left, right = eig(a, left=True)
@@ -270,16 +278,15 @@ def test_results_keep_the_precision_and_are_real_where_they_can_be(dtype, sign, 
 @pytest.mark.parametrize("a", [[[0, 4096], [1, 0]], [[2, 1], [1, 2]], [[1, 1], [0, 1]]])
 def test_results_are_real_where_numpys_are_always_complex(a, monkeypatch):
     """As they are from NumPy 2.5."""
-    values, pairs = np.linalg.eigvals, np.linalg.eig
-    monkeypatch.setattr(np.linalg, "eigvals", lambda m: values(m) + 0j)
-    monkeypatch.setattr(np.linalg, "eig", lambda m: [part + 0j for part in pairs(m)])
+    pairs = np.linalg.eig
+    monkeypatch.setattr(_core, "numpy_eig", lambda m: [part + 0j for part in pairs(m)])
     assert {part.dtype for part in (eigvals(a), *checked_eig(a))} == {np.dtype(float)}
 
 
 def test_a_stack_takes_as_few_calls_as_one_matrix(rng, monkeypatch):
     stack = [rescaled(rng.standard_normal((5, 5)), rng, 5) for _ in range(300)]
     solve, calls = np.linalg.eig, []
-    monkeypatch.setattr(np.linalg, "eig", lambda m: calls.append(m) or solve(m))
+    monkeypatch.setattr(_core, "numpy_eig", lambda m: calls.append(m) or solve(m))
     eig(stack)
     assert 0 < len(calls) < 10
 

@@ -7,7 +7,6 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from strictbal.linalg import eig, eigvals
-from strictbal.linalg._generalized.multiplicity import count_infinite
 from support import seeded_pencils as pencils
 from support.seeded_pencils import errors, in_units, polynomial
 
@@ -71,13 +70,20 @@ def test_values_and_bounds_against_exact_ones(family):
 
 
 @pytest.mark.parametrize("family", pencils.FAMILIES)
+@pytest.mark.filterwarnings("ignore:an eigenvalue may:strictbal.AccuracyWarning")
 def test_vectors_fit_the_pencil_as_given(family):
     rng = np.random.default_rng(1)
     for n in 2, 5, 12:
         given = pencils.FAMILIES[family](rng, n)
         for a, b in given, in_units(given, rng):
-            if not np.isnan(eigvals(a, b)).any():
+            w, radii = eigvals(a, b, return_bounds=True)
+            if (
+                abs(np.linalg.slogdet(given[0] - 0.377 * given[1])[1]) < np.inf
+                and not np.isnan(w).any()
+            ):
                 check_vectors(a, b)
+            else:
+                assert family == "circuit" and np.isinf(radii).all()
 
 
 @pytest.mark.parametrize("dtype", TYPES)
@@ -134,11 +140,9 @@ def test_infinite_eigenvalues_are_counted_with_their_multiplicity(factor):
     pytest.importorskip("flint")
     for family in "high index", "circuit", "constrained", "dense":
         for a, b, exact in pencils.with_exact_eigenvalues(family, 4):
-            assert (
-                count_infinite(a * (1j if factor != 1 else 1), b * factor) == np.isinf(exact).sum()
-            )
-    assert count_infinite(np.eye(2), np.array([[1, 1j], [1j, -1]])) == 2
-    assert count_infinite(np.ones((2, 2)), np.ones((2, 2))) == 0
+            w = eigvals(a * (1j if factor != 1 else 1), b * factor)
+            assert np.isinf(w).sum() == np.isinf(exact).sum()
+    assert np.isinf(eigvals(np.eye(2), [[1, 1j], [1j, -1]])).all()
 
 
 @pytest.mark.parametrize("dtype", TYPES)

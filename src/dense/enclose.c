@@ -1,0 +1,176 @@
+#include "enclose.h"
+
+#include "base/error_free.h"
+#include "product.h"
+#include "solve.h"
+
+/* A pencil's eigenvalues beyond this modulus are taken as reciprocals. A cluster that lay across it
+ * would get no radii, so it is no round number. */
+#define RECIPROCAL_FROM 11.2345
+
+/* high + low is within `error` of the product. */
+typedef struct {
+    sb_array high, low, error;
+} image;
+
+sb_enclosure sb_new_enclosure(sb_work *w, int64_t n) {
+    sb_enclosure c = {.n = n, .t = SB_TAKE(&w->pool, sb_complex, n)};
+    c.discs = SB_TAKE(&w->pool, sb_disc, n), c.labels = SB_TAKE(&w->pool, int64_t, n);
+    c.room = SB_TAKE(&w->pool, double, 5 * n * n);
+    sb_allocated(&w->run, &w->pool);
+    return c;
+}
+
+static sb_array kept_in(double *room, sb_array a) {
+    const sb_array kept = {a.rows, a.columns, room, a.im ? room + sb_count(a) : NULL};
+    sb_assign(kept, a);
+    return kept;
+}
+
+/* The error has two terms to spare, which cover the roundings of `low` and those of `less`. */
+static image image_of(sb_work *w, sb_ball m, sb_array x, sb_array x_size) {
+    sb_twofold y = {x, {0}, x_size};
+    if (m.high.re)
+        y = sb_twofold_product(w, m.high, x);
+    if (m.low.re)
+        y.low = sb_add(w, y.low, 1, sb_product(w, m.low, x));
+    sb_array error =
+        m.doubt.re ? sb_product_above(w, m.doubt, x_size) : sb_zeros(w, x.rows, x.rows, false);
+    const double rounding = sb_twofold_error(x.rows + 2);
+    for (int64_t k = 0; k < sb_count(error); k++)
+        error.re[k] += rounding * y.size.re[k] + SB_TINY;
+    return (image){y.high, y.low, error};
+}
+
+/* p - a b - c d + rest, as if in twice the precision (Ogita, Rump and Oishi, 2005). */
+static inline double less(double p, double a, double b, double c, double d, double rest) {
+    const double ab = a * b, cd = c * d, first = p - ab, second = first - cd;
+    rest += sb_sum_error(p, -ab, first) - sb_product_error(a, b, ab, SB_FUSED);
+    return second +
+           (rest + sb_sum_error(first, -cd, second) - sb_product_error(c, d, cd, SB_FUSED));
+}
+
+static inline double magnitude(sb_complex z) {
+    return fabs(z.re) + fabs(z.im);
+}
+
+/* R and Z, each with a bound on its error and on the rounding of a product with it. */
+static void find_residual(sb_work *w, const sb_eigenproblem *problem, const sb_enclosure *c,
+                          image r, image z) {
+    const int64_t n = c->n;
+    const sb_pool mark = w->pool;
+    const sb_array x_size = sb_magnitudes(w, c->x);
+    const image both[] = {image_of(w, problem->a, c->x, x_size),
+                          image_of(w, problem->b, c->x, x_size)};
+    const double rounding = (double)(n + 4) * SB_UNIT;
+    for (int64_t j = 0; j < n && sb_poll(&w->run, n); j++) {
+        const image p = both[c->discs[j].reciprocal], q = both[!c->discs[j].reciprocal];
+        const sb_complex t = c->t[j];
+        for (int64_t at = j * n; at < (j + 1) * n; at++) {
+            const sb_complex px = sb_get(p.high, at), qx = sb_get(q.high, at);
+            const sb_complex q_low = q.low.re ? sb_get(q.low, at) : (sb_complex){0, 0};
+            const sb_complex rest = sb_minus(sb_get(p.low, at), sb_times(t, q_low));
+            r.high.re[at] = less(px.re, t.re, qx.re, -t.im, qx.im, rest.re);
+            if (r.high.im)
+                r.high.im[at] = less(px.im, t.re, qx.im, t.im, qx.re, rest.im);
+            r.error.re[at] = p.error.re[at] + magnitude(t) * q.error.re[at] +
+                             rounding * magnitude(sb_get(r.high, at));
+            sb_set(z.high, at, qx);
+            z.error.re[at] = q.error.re[at] + magnitude(q_low) + rounding * magnitude(qx);
+        }
+    }
+    sb_release_to(&w->pool, &mark);
+}
+
+/* A bound on any D with D <= direct + defect (size + D), from a trial that the right side shrinks.
+ * The defect then has a spectral radius under 1. Empty if there is none. */
+static sb_array fixed_bound(sb_work *w, sb_array direct, sb_array defect, sb_array size) {
+    for (int64_t i = 0; i < defect.rows; i++)
+        if (!(defect.re[i + i * defect.rows] < 1))
+            return (sb_array){0};
+    sb_array bound = sb_add(w, direct, 1, sb_product(w, defect, size));
+    for (int try = 0; try < SB_TRIES; try++) {
+        const sb_array next = sb_product_above(w, defect, sb_add(w, size, 2, bound));
+        bool shrinks = true;
+        for (int64_t k = 0; k < sb_count(next); k++) {
+            next.re[k] += SB_SLACK * direct.re[k];
+            shrinks &= next.re[k] < 2 * bound.re[k];
+        }
+        bound = next;
+        if (shrinks || !isfinite(sb_largest(bound)))
+            return shrinks ? bound : (sb_array){0};
+    }
+    return (sb_array){0};
+}
+
+/* For any Y, E = Y R + (I - Y Z) E. */
+static void find_remainder(sb_work *w, const sb_eigenproblem *p, sb_enclosure *c, bool is_complex) {
+    const int64_t n = c->n;
+    const sb_pool mark = w->pool;
+    const image r = {sb_zeros(w, n, n, is_complex), {0}, sb_zeros(w, n, n, false)};
+    const image z = {sb_zeros(w, n, n, is_complex), {0}, sb_zeros(w, n, n, false)};
+    find_residual(w, p, c, r, z);
+    /* Elimination makes Z inv(Z) close to the identity, and Y Z is what counts here. */
+    const sb_array identity = sb_identity(w, n);
+    const sb_array y =
+        sb_transpose(w, sb_solve_linear(w, sb_transpose(w, z.high, false), identity), false);
+    const sb_array y_size = sb_magnitudes(w, y), yz = sb_product(w, y, z.high);
+    const sb_array defect = sb_product_above(w, y_size, z.error);
+    for (int64_t k = 0; k < sb_count(defect); k++)
+        defect.re[k] += SB_SLACK * magnitude(sb_minus(sb_get(yz, k), sb_get(identity, k)));
+    c->e = kept_in(c->room + 2 * n * n, sb_product(w, y, r.high));
+    const sb_array direct = sb_product_above(w, y_size, r.error);
+    c->doubt = kept_in(c->room + 4 * n * n, fixed_bound(w, direct, defect, sb_magnitudes(w, c->e)));
+    sb_release_to(&w->pool, &mark);
+}
+
+static void find_discs(sb_work *w, sb_enclosure *c, bool is_pencil) {
+    const int64_t n = c->n;
+    const sb_pool mark = w->pool;
+    const sb_array bound = sb_zeros(w, n, n, false);
+    double largest = 0;
+    for (int64_t j = 0; j < bound.columns; j++) {
+        for (int64_t at = j * n; at < (j + 1) * n; at++)
+            bound.re[at] = SB_SLACK * (c->doubt.re[at] + sb_abs(sb_get(c->e, at)));
+        c->discs[j].centre = sb_plus(c->t[j], sb_get(c->e, j + j * n));
+        const double size = sb_abs(c->discs[j].centre);
+        bound.re[j + j * n] = SB_SLACK * (c->doubt.re[j + j * n] + SB_UNIT / 2 * size);
+        largest = sb_max(largest, size);
+    }
+    sb_find_radii(w, bound, c->discs, c->labels);
+    c->is_final = true;
+    for (int64_t i = 0; i < n && sb_ok(&w->run); i++) {
+        double least = (double)(n + 8) * SB_UNIT * sb_abs(c->discs[i].centre);
+        int64_t members = 0;
+        double rounding = 0;
+        for (int64_t j = 0; j < n; j++)
+            if (c->labels[i] == c->labels[j])
+                rounding += c->doubt.re[i + j * n], members++;
+        least += rounding *
+                 (members < SB_LARGE_CLUSTER || is_pencil ? 16 : SB_UNIT / sb_twofold_error(n));
+        c->is_final &= c->discs[i].radius <= sb_min(least, sqrt(SB_UNIT) * largest);
+    }
+    sb_release_to(&w->pool, &mark);
+}
+
+void sb_enclose(sb_work *w, const sb_eigenproblem *p, sb_array alpha, sb_array beta, sb_array x,
+                sb_enclosure *c) {
+    if (!sb_ok(&w->run))
+        return;
+    bool is_complex = x.im || p->a.high.im || p->b.high.im;
+    for (int64_t j = 0; j < c->n; j++) {
+        const sb_complex top = sb_get(alpha, j),
+                         bottom = beta.re ? sb_get(beta, j) : (sb_complex){1, 0};
+        const bool reciprocal = beta.re && sb_abs(top) > RECIPROCAL_FROM * sb_abs(bottom);
+        c->t[j] = reciprocal ? sb_over(bottom, top) : sb_over(top, bottom);
+        c->discs[j] = (sb_disc){c->t[j], INFINITY, reciprocal};
+        c->labels[j] = 0;
+        is_complex |= c->t[j].im != 0;
+    }
+    c->x = kept_in(c->room, x), c->is_final = false;
+    find_remainder(w, p, c, is_complex);
+    if (c->doubt.rows && sb_largest(c->doubt) + sb_largest(c->e) < 0x1p500)
+        find_discs(w, c, sb_is_pencil(p));
+    else
+        c->doubt = (sb_array){0};
+}
