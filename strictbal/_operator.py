@@ -27,11 +27,16 @@ _REQUIRED_FALL = 0.75
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BalancedOperator:
-    """An operator A under a diagonal similarity T. It can be pickled if A can."""
+    """An operator A under a diagonal similarity T. It can be pickled if A can.
+
+    Attributes
+    ----------
+    log2_scale : (n,) ndarray
+        The diagonal of T, as logarithms. All zero if no better scaling was found.
+    """
 
     _products: Products
     log2_scale: Vector
-    """The diagonal of T, as logarithms. All zero if no better scaling was found."""
 
     @cached_property
     def operator(self) -> Any:
@@ -140,6 +145,20 @@ def balance_operator(op: Any, *, products: int = 48, rng: Any = None) -> Balance
     BalancedOperator
         With T = I unless the last products show that the norm has clearly fallen. That is an
         estimate: without the entries there is no certificate.
+
+    Raises
+    ------
+    TypeError
+        If `op` has no adjoint.
+    ValueError
+        If a product holds a NaN or an infinity.
+
+    Examples
+    --------
+    >>> units = 10.0 ** np.arange(-4, 5)
+    >>> result = balance_operator(np.outer(units, 1 / units), rng=0)
+    >>> bool(np.linalg.norm(result.operator @ np.eye(9)) < 2 * 9)
+    True
     """
     scipy_sparse_linalg("balance_operator")
     budget = whole("products", products, 1, 2**63 - 1)

@@ -106,9 +106,11 @@ static sb_array of_any_matrix(sb_work *w, sb_array a, const double *values, bool
     const int64_t n = a.rows;
     sb_exponent p = {.a.high = a, .precision = n <= SMALL_ORDER ? SB_IN_TWOFOLD : SB_IN_DOUBLE};
     norms norm = n <= SMALL_ORDER ? measure(a, NULL, NULL) : (norms){.all = INFINITY};
-    if (norm.all > STIFF) /* below it, the squarings that balancing saves are not worth its time */
+    if (norm.all >
+        (double)STIFF) /* below it, the squarings that balancing saves are not worth its time */
         norm = balance(w, values, is_complex, &p);
-    if (norm.are_rates && norm.off_diagonal > STIFF + (n <= MIDDLE_ORDER) * MORE_IN_TWOFOLD) {
+    if (norm.are_rates &&
+        norm.off_diagonal > (double)(STIFF + (n <= MIDDLE_ORDER) * MORE_IN_TWOFOLD)) {
         sb_array x = of_generator(w, sb_generator_with_sink(w, a), n, false);
         if (!x.re)
             x = of_generator(w, sb_generator_with_sink(w, sb_transpose(w, a, false)), n, true);

@@ -9,10 +9,13 @@ import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.linalg as arpack
 
+from strictbal import AccuracyWarning
 from strictbal._products import Products
 from strictbal.linalg import eigs
-from strictbal.linalg._eigs import attempts, scaling
+from strictbal.linalg._eigs import attempts
+from strictbal.linalg._eigs.factor import is_cheap_to_factor
 from strictbal.linalg._eigs.problem import Problem
+from strictbal.linalg._eigs.repair import repair_pairs
 from support import hard_sparse_spectra as hard
 from support.families import with_index_types
 from support.large_problems import (
@@ -42,6 +45,13 @@ def inverse(a):
 
 def identity(n):
     return tridiagonal(n, 0, 1, 0)
+
+
+def count_runs(monkeypatch):
+    """A list that gains what each run of ARPACK is given."""
+    runs, run = [], attempts.Solver._run
+    monkeypatch.setattr(attempts.Solver, "_run", lambda s, x: (runs.append(x), run(s, x))[1])
+    return runs
 
 
 def assert_solves(a, pairs, exact, bound=1e-12, m=None):
@@ -138,37 +148,91 @@ def test_the_plain_run_starts_where_scipys_does(monkeypatch):
         starts.append(rng.random())
         raise arpack.ArpackNoConvergence("", np.zeros(0), np.zeros((120, 0)))
 
-    monkeypatch.setattr(arpack, "eigs", wraps(run)(failing))
+    monkeypatch.setattr(attempts, "scipys_eigs", lambda: wraps(run)(failing))
     with pytest.raises(arpack.ArpackNoConvergence):
         eigs(LINE, rng=5)
     assert starts == [np.random.default_rng(5).random()] * 2
 
 
-@pytest.mark.parametrize("bits", [20, 400])
-@pytest.mark.parametrize("with_mass", [False, True])
-def test_the_balanced_residuals_that_share_a_product_are_those_measured_directly(bits, with_mass):
-    rng, a = np.random.default_rng(0), in_units(LINE, units(120, bits))
-    mass = Products(tridiagonal(120, 0, np.exp2(units(120, 9)), 0), "M") if with_mass else None
-    problem = Problem(Products(a * 1e5, "A"), mass)
-    scaled = scaling.balanced(problem, rng)
-    pairs = rng.random(3) + 1j, rng.random((120, 3)) + 0j
-    with np.errstate(under="ignore"):
-        shared = scaled.residuals(problem, *pairs)[0]
-    assert np.allclose(shared, scaled.problem.residuals(*pairs), rtol=1e-13, atol=0)
-
-
-def test_right_values_are_not_given_up_for_a_little_rounding(monkeypatch):
-    """The plain run's values are wrong here, though its residuals are as small as can be."""
-    attempt = attempts.Solver._attempt
-
-    def with_set_residuals(solver, scaled):
-        units = 100 if scaled.problem else 1
-        found = attempt(solver, scaled)
-        return found._replace(residuals=0 * found.residuals + units * 2.0**-52, good_enough=False)
-
-    monkeypatch.setattr(attempts.Solver, "_attempt", with_set_residuals)
+@pytest.mark.parametrize("units_of_rounding", [500, 4000])
+def test_right_values_are_not_given_up_for_a_little_rounding(monkeypatch, units_of_rounding):
+    """The plain run's values are wrong here, though its residuals are the smaller."""
+    measure = Problem.residual
     a, exact = convection_grid(40, 0.9)
+    runs = count_runs(monkeypatch)
+
+    def with_set_residuals(problem, value, v):
+        if abs(problem.a.matrix - a).max() > 0:
+            return measure(problem, value, v)
+        return 2.0**-52 * units_of_rounding / (1 if len(runs) == 1 else 6)
+
+    monkeypatch.setattr(Problem, "residual", with_set_residuals)
     assert_solves(a, eigs(a, sigma=0, rng=0), nearest(exact, 0, 6))
+    assert len(runs) == 1 + (units_of_rounding > 1000)
+
+
+def test_a_plain_run_that_is_wrong_in_balanced_units_gets_a_warning(monkeypatch):
+    run, calls = arpack.eigs, []
+
+    def failing_once(**arguments):
+        calls.append(None)
+        if len(calls) == 1:
+            raise arpack.ArpackError(-9999)
+        return run(**arguments)
+
+    monkeypatch.setattr(attempts, "scipys_eigs", lambda: wraps(run)(failing_once))
+    a, exact = convection_grid(40, 0.9)
+    with pytest.warns(AccuracyWarning, match="norm of the balanced matrix") as caught:
+        values, vectors = eigs(a, sigma=0, rng=0)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert residual(a, values, vectors) < 1e-12 < 1e-3 < error(values, exact)
+
+
+def test_a_residual_that_mapping_back_has_raised_a_little_is_repaired():
+    for seed in 3, 12, 57:
+        case = hard.case("bidiagonal with a tiny corner", seed)
+        assert case.judge(partial(eigs, rng=0))[1] < 2e-14
+
+
+def diagonal_problem(values):
+    return Problem(Products(np.diag(values), "A"))
+
+
+def test_a_repair_does_not_move_a_value_onto_another_that_was_found():
+    problem, values = diagonal_problem([1.0, 5.0, 9.0]), np.array([1, 1.5 + 0j])
+    vectors = np.eye(3, 2, dtype=complex)
+    repair_pairs(problem, values, vectors, problem.residuals(values, vectors), np.full(2, 1e-13))
+    assert values.tolist() == [1, 1.5]
+
+
+def test_a_vector_is_repaired_where_its_value_makes_the_matrix_exactly_singular():
+    problem, values, vectors = diagonal_problem([1.0, 5.0]), np.ones(1) + 0j, np.ones((2, 1)) + 0j
+    repair_pairs(problem, values, vectors, problem.residuals(values, vectors), np.full(1, 1e-13))
+    assert np.allclose(vectors[:, 0], [1, 0], rtol=0, atol=1e-13)
+
+
+def test_a_repair_factors_a_long_chain_and_not_a_large_random_graph():
+    n, rng = 20_000, np.random.default_rng(0)
+    rows = np.arange(n).repeat(3)
+    assert is_cheap_to_factor(queue(n, 1))
+    assert not is_cheap_to_factor(sp.csr_array((1.0 + rows, (rows, rng.permutation(rows)))))
+
+
+def test_a_loose_tolerance_asks_for_no_second_run(monkeypatch):
+    runs, a = count_runs(monkeypatch), convection_line(300, 0)[0] * 1e-30
+    pairs = eigs(Counted(a), 2, tol=1e-3, rng=0)
+    assert len(runs) == 1 and residual(a, *pairs) > 1e-11
+
+
+def test_a_matrix_that_needs_no_scaling_gets_scipys_own_values():
+    a, v0 = tridiagonal(60, 1.1, np.arange(60), 1), np.ones(60)
+    a = sp.csr_array(a + a.T)
+    assert np.array_equal(eigs(a, v0=v0)[0], arpack.eigs(a, v0=v0)[0])
+
+
+def test_it_can_take_scipys_place(monkeypatch):
+    monkeypatch.setattr(arpack, "eigs", eigs)
+    assert_solves(LINE, arpack.eigs(LINE, 4, rng=0), nearest(LINE_VALUES, -4, 4))
 
 
 @pytest.mark.parametrize("bits", [10, 100, 400])
@@ -368,7 +432,7 @@ def test_an_operator_needs_no_adjoint():
 
 def test_a_pair_that_is_none_comes_with_a_warning():
     a = convection_line(60, 0)[0]
-    with pytest.warns(RuntimeWarning, match="may be no eigenpair"):
+    with pytest.warns(AccuracyWarning, match="may be no eigenpair"):
         eigs(Counted(a), 2, sigma=0, OPinv=inverse(a - identity(60)), rng=0)
 
 

@@ -1,17 +1,25 @@
 """`eigs`: balance, call ARPACK, check each pair on the caller's matrix, and repair or fall back."""
 
 import warnings
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from strictbal._arrays import working_type
 from strictbal._options import real, whole
 from strictbal._products import Products, scipy_sparse_linalg
+from strictbal._warnings import AccuracyWarning
+from strictbal.linalg._arguments import UNCERTAIN
 from strictbal.linalg._arrays import Array, exponent, ldexp, unit_columns
 from strictbal.linalg._eig import eig
 from strictbal.linalg._eigs.attempts import Solver
 from strictbal.linalg._eigs.problem import Problem
+
+Which = Literal["LM", "SM", "LR", "SR", "LI", "SI"]
+Part = Literal["r", "i"] | None
+Seed = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
+Complex = NDArray[np.complexfloating[Any, Any]]
 
 
 def _checked_start(v0: Any, problem: Problem) -> Array:
@@ -44,38 +52,92 @@ def _all_pairs(problem: Problem) -> tuple[Array, Array]:
     return values.astype(np.result_type(values, np.complex64)), vectors
 
 
+# fmt: off
+@overload
+def eigs(
+    A: Any, k: int = ..., M: Any = ..., sigma: complex | None = ..., which: Which = ...,
+    v0: ArrayLike | None = ..., ncv: int | None = ..., maxiter: int | None = ..., tol: float = ...,
+    return_eigenvectors: Literal[True] = ..., Minv: Any = ..., OPinv: Any = ..., OPpart: Part = ...,
+    rng: Seed = ...,
+) -> tuple[Complex, Complex]: ...
+@overload
+def eigs(
+    A: Any, k: int = ..., M: Any = ..., sigma: complex | None = ..., which: Which = ...,
+    v0: ArrayLike | None = ..., ncv: int | None = ..., maxiter: int | None = ..., tol: float = ...,
+    *, return_eigenvectors: Literal[False], Minv: Any = ..., OPinv: Any = ..., OPpart: Part = ...,
+    rng: Seed = ...,
+) -> Complex: ...
+@overload
+def eigs(
+    A: Any, k: int = ..., M: Any = ..., sigma: complex | None = ..., which: Which = ...,
+    v0: ArrayLike | None = ..., ncv: int | None = ..., maxiter: int | None = ..., tol: float = ...,
+    return_eigenvectors: bool = ..., Minv: Any = ..., OPinv: Any = ..., OPpart: Part = ...,
+    rng: Seed = ...,
+) -> tuple[Complex, Complex] | Complex: ...
+# fmt: on
 def eigs(
     A: Any,
     k: int = 6,
     M: Any = None,
     sigma: complex | None = None,
-    which: str = "LM",
-    v0: Any = None,
+    which: Which = "LM",
+    v0: ArrayLike | None = None,
     ncv: int | None = None,
     maxiter: int | None = None,
     tol: float = 0,
     return_eigenvectors: bool = True,
     Minv: Any = None,
     OPinv: Any = None,
-    OPpart: str | None = None,
-    rng: Any = None,
-) -> Any:
+    OPpart: Part = None,
+    rng: Seed = None,
+) -> tuple[Complex, Complex] | Complex:
     """Find k eigenpairs of A x = λ M x, as `scipy.sparse.linalg.eigs` does, after balancing.
 
-    The arguments and results are SciPy's, and all are in the caller's coordinates. `rng` works with
-    any version of SciPy. Each pair is checked on A itself. One whose residual is above rounding, or
-    above what `tol` allows, is repaired; failing that, the problem is solved without balancing too,
-    and the better answer is returned.
+    The arguments and results are SciPy's, and all are in the caller's coordinates. Each pair is
+    checked on A itself. One whose residual is above rounding, or above what `tol` allows, is
+    repaired; failing that, the problem is solved without balancing too, and the better answer is
+    returned.
+
+    Parameters
+    ----------
+    A, M : ndarray, sparse matrix or LinearOperator
+        If their types differ, the problem is solved in one that holds both. With `M`, it is not
+        balanced if either is an operator, or if a real `A` has a complex shift.
+    k : int
+        From n - 1 on, dense matrices go to `eig`, which finds all the pairs.
+    sigma, which, ncv, maxiter, tol, return_eigenvectors, Minv, OPinv, OPpart
+        As in SciPy.
+    v0 : (n,) array_like, optional
+        A real problem takes the real part of a complex one, in the phase that makes its largest
+        entry real.
+    rng : int or numpy.random.Generator, optional
+        A seed repeats the result, with any version of SciPy.
+
+    Returns
+    -------
+    w : (k,) ndarray
+        Complex, in the precision of `A`.
+    v : (n, k) ndarray
+        Only with `return_eigenvectors`.
 
     Raises
     ------
     scipy.sparse.linalg.ArpackNoConvergence
         If ARPACK converges neither with balancing nor without. It holds the pairs that were found.
+    RuntimeError
+        If ``A - sigma M``, or `M` without a shift, is exactly singular.
 
     Warns
     -----
-    RuntimeWarning
-        If a pair that is returned has lost half its digits or more, by its residual.
+    AccuracyWarning
+        If a pair's residual shows that it has lost half its digits, beyond what `tol` allows; or,
+        in balanced units, that it has under three.
+
+    Examples
+    --------
+    >>> a = 4 * np.eye(50, k=1) + np.eye(50, k=-1) / 4
+    >>> eigs(a, k=1, which="LR", return_eigenvectors=False).real.round(6)  # 2 cos(π / 51)
+    array([1.996207])
     """
     scipy_sparse_linalg("eigs")
     k = whole("k", k, 1, 2**63 - 1)
@@ -102,12 +164,17 @@ def eigs(
     if best.shortfall is not None:
         vars(best.shortfall).update(eigenvalues=values, eigenvectors=vectors)
         raise best.shortfall
-    if (best.residuals > problem.tolerable(tol)).any():
-        worst = best.residuals.argmax()
-        warnings.warn(
-            f"pair {worst}, with the value {values[worst]:.6g}, has a residual of "
-            f"{best.residuals[worst]:.2g} times the norm of A, and may be no eigenpair",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+    for residuals, limit, matrix in (
+        (best.residuals, problem.tolerable(tol), "A"),
+        (best.balanced_residuals, max(UNCERTAIN, problem.tolerable(tol)), "the balanced matrix"),
+    ):
+        if (residuals > limit).any():
+            worst = residuals.argmax()
+            warnings.warn(
+                f"pair {worst}, with the value {values[worst]:.6g}, has a residual of "
+                f"{residuals[worst]:.2g} times the norm of {matrix}, and may be no eigenpair",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+            break
     return (values, vectors) if return_eigenvectors else values

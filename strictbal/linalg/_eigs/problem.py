@@ -92,7 +92,8 @@ class Problem:
         """A - shift M, which is sparse if both are."""
         a, sparse = self.a.matrix, import_module("scipy.sparse")
         if self.m is None:
-            m = sparse.csr_array(sparse.identity(self.a.n, self.dtype))
+            n = self.a.n
+            m = sparse.csr_array(sparse.dia_array((np.ones((1, n), self.dtype), [0]), (n, n)))
         else:
             m = self.m.matrix
         difference = a - (float(shift.real) if shift.imag == 0 else complex(shift)) * m
@@ -102,28 +103,16 @@ class Problem:
         """The size of the two terms of a residual, for a vector of length 1."""
         return np.maximum(self.a_norm, abs(value) * self.m_norm)
 
-    def defect(self, value: complex, v: Array) -> Array:
-        return self.a.times(v) - value * self.mass_times(v)
-
-    def defects(self, values: Array, vectors: Array) -> Array:
-        """A column for each pair, which is infinite if the pair is not finite or is zero."""
-        defects = np.full_like(vectors, np.inf, complex)
-        for j, (value, v) in enumerate(zip(values, vectors.T, strict=True)):
-            if self.mirrors_the_last(values, vectors, j):
-                defects[:, j] = defects[:, j - 1].conj()
-            elif np.isfinite(value) and np.isfinite(v).all() and v.any():
-                defects[:, j] = self.defect(value, v)
-        return defects
-
-    def residuals(self, values: Array, vectors: Array, defects: Array | None = None) -> Array:
-        """‖A v - λ M v‖ over the size of its terms, for each pair."""
-        defects = self.defects(values, vectors) if defects is None else defects
-        sizes, lengths = (np.array([length(v) for v in x.T]) for x in (defects, vectors))
-        residuals = np.where(sizes == 0, 0, sizes / lengths / self.scale(values))
-        return np.where(np.isnan(residuals), np.inf, residuals)
-
     def residual(self, value: complex, v: Array) -> float:
-        return float(self.residuals(np.array([value]), v[:, None])[0])
+        """‖A v - λ M v‖ over the size of its terms; infinite unless v is finite and not zero."""
+        if not (np.isfinite(value) and np.isfinite(v).all() and v.any()):
+            return np.inf
+        size = length(self.a.times(v) - value * self.mass_times(v))
+        residual = size and size / length(v) / self.scale(value)
+        return np.inf if np.isnan(residual) else float(residual)
+
+    def residuals(self, values: Array, vectors: Array) -> Array:
+        return np.array([*map(self.residual, values, vectors.T)], float)
 
     def mirrors_the_last(self, values: Array, vectors: Array, j: int) -> bool:
         """Whether pair j of a real problem is the conjugate of the one before it."""

@@ -30,27 +30,24 @@ class Scaled(NamedTuple):
     log2_scale: Array
     log2_unit: int = 0
     problem: Problem | None = None  # what (μ, y) solves, where that is cheap to check
-    log2_rows: Any = 0  # the factors on A's rows that give `problem`
 
     def in_callers_coordinates(self, values: Array, vectors: Array) -> tuple[Array, Array]:
         return ldexp(values, self.log2_unit), unit_columns(vectors, self.log2_scale[:, None])
 
-    def residuals(self, given: Problem, values: Array, vectors: Array) -> tuple[Array, Array]:
-        """Of ARPACK's pairs on `problem`, or else on A; and on A."""
-        mapped = self.in_callers_coordinates(values, vectors)
-        defects = given.defects(*mapped)
-        on_a = given.residuals(*mapped, defects)
+    def residuals(self, given: Problem, values: Array, vectors: Array) -> Array:
+        """Of ARPACK's pairs on `problem`, or else on A."""
         if self.problem is None:
-            return on_a, on_a.copy()
-        if max(abs(self.log2_rows).max(), abs(self.log2_scale).max()) > given.a.log2_reach // 2:
-            return self.problem.residuals(values, vectors), on_a
-        # Nothing that matters has underflowed, so one product serves both.
-        vectors = ldexp(mapped[1], -self.log2_scale[:, None])
-        defects = ldexp(defects, self.log2_rows[:, None])
-        return self.problem.residuals(values, vectors, defects), on_a
+            return given.residuals(*self.in_callers_coordinates(values, vectors))
+        return self.problem.residuals(values, vectors)
+
+    def balanced_residuals(self, values: Array, vectors: Array) -> Array:
+        """Of pairs in the caller's coordinates."""
+        problem = self.problem or Problem(Products(self.arguments["A"], "A"))
+        mapped = ldexp(values, -self.log2_unit), unit_columns(vectors, -self.log2_scale[:, None])
+        return problem.residuals(*mapped)
 
     def start(self, v0: Array) -> Array:
-        """T⁻¹v0, in which no part of v0 has sunk so far that ARPACK would end before finding it."""
+        """T⁻¹v0, with no entry so small that ARPACK would end before finding it."""
         if not (self.log2_scale.any() and v0.any()):
             return v0
         with np.errstate(under="ignore"):
@@ -149,13 +146,13 @@ def _balanced_entries(problem: Problem) -> Scaled | None:
         solve_with = Factors(mass.matrix if sigma is None else scaled.shifted(sigma)).solve
     else:
         arguments |= _dense_inverse(scaled)
-        return Scaled(arguments, columns, log2_unit, scaled, rows - log2_unit)
+        return Scaled(arguments, columns, log2_unit, scaled)
     # A similarity leaves M unsymmetric, which ARPACK does not allow: give it a standard problem.
     if sigma is None:
         arguments["A"] = _operator(problem, lambda v: solve_with(b @ v))
     else:
         arguments["OPinv"] = _operator(problem, lambda v: solve_with(scaled.mass_times(v)))
-    return Scaled(arguments, columns, log2_unit, scaled, rows - log2_unit)
+    return Scaled(arguments, columns, log2_unit, scaled)
 
 
 def _is_far_from_normal(problem: Problem, rng: np.random.Generator) -> bool:
