@@ -10,10 +10,10 @@ from strictbal._arrays import working_type
 from strictbal._options import real, whole
 from strictbal._products import Products, scipy_sparse_linalg
 from strictbal._warnings import AccuracyWarning
-from strictbal.linalg._arguments import UNCERTAIN
-from strictbal.linalg._arrays import Array, exponent, ldexp, unit_columns
+from strictbal.linalg._arguments import UNCERTAIN, Array
 from strictbal.linalg._eig import eig
 from strictbal.linalg._eigs.attempts import Solver
+from strictbal.linalg._eigs.powers_of_two import exponent, ldexp, unit_columns
 from strictbal.linalg._eigs.problem import Problem
 
 Which = Literal["LM", "SM", "LR", "SR", "LI", "SI"]

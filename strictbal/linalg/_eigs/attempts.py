@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from strictbal._products import scipy_sparse_linalg
-from strictbal.linalg._arrays import Array, ldexp
+from strictbal.linalg._arguments import Array
 from strictbal.linalg._eigs import scaling
+from strictbal.linalg._eigs.powers_of_two import ldexp
 from strictbal.linalg._eigs.problem import Problem
 from strictbal.linalg._eigs.repair import repair_pairs
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from strictbal._products import scipy_sparse_linalg
 from strictbal._sparse import is_sparse
-from strictbal.linalg._arrays import Array
+from strictbal.linalg._arguments import Array
 
 # Multiplications that a repair may spend on one factorization: a second's worth, and for each
 # stored entry about what a long run of ARPACK spends.

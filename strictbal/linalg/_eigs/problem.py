@@ -10,7 +10,7 @@ import numpy as np
 from strictbal._operator import probe
 from strictbal._products import Products
 from strictbal._sparse import is_sparse
-from strictbal.linalg._arrays import Array
+from strictbal.linalg._arguments import Array
 
 
 def length(v: Array) -> float:

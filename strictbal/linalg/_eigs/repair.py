@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from strictbal._operator import probe
-from strictbal.linalg._arrays import Array, unit_columns
+from strictbal.linalg._arguments import Array
 from strictbal.linalg._eigs.factor import Factors, is_cheap_to_factor
+from strictbal.linalg._eigs.powers_of_two import unit_columns
 from strictbal.linalg._eigs.problem import Problem, length
 
 Pairs = Iterator[tuple[complex, Array]]

@@ -10,8 +10,9 @@ from strictbal._operator import estimate_scales, probe
 from strictbal._options import Options
 from strictbal._products import NoAdjoint, Products, scipy_sparse_linalg
 from strictbal._solve import solve
-from strictbal.linalg._arrays import Array, ldexp, unit_columns
+from strictbal.linalg._arguments import Array
 from strictbal.linalg._eigs.factor import Factors
+from strictbal.linalg._eigs.powers_of_two import ldexp, unit_columns
 from strictbal.linalg._eigs.problem import Problem, length
 
 # Chains and grids meet a loose eps long before their eigenvalues are well conditioned.
