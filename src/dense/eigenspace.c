@@ -31,6 +31,7 @@ int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is
 static void orthonormalise(sb_work *w, sb_array x) {
     const sb_pool mark = w->pool;
     if (x.columns == 1) {
+        x.re[0] = sb_largest(x) > 0x1p-46 ? x.re[0] : NAN; /* only rounding was left of it */
         sb_assign(x, sb_unit_columns(w, x, NULL));
     } else if (x.columns > 1) {
         const sb_array first = sb_columns(x, 0, x.columns / 2),

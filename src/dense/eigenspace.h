@@ -10,7 +10,8 @@ int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is
                      double share);
 
 /* For columns in balanced units, which `scale` takes to the units given: a basis of their span that
- * is orthonormal in those, and well conditioned in the balanced ones too. */
+ * is orthonormal in those, and well conditioned in the balanced ones too. It holds NaN if
+ * they are dependent. */
 sb_array sb_orthonormal_basis(sb_work *w, sb_array x, const double *scale);
 
 #endif
