@@ -177,7 +177,8 @@ static void place_blocks(walk *w, sb_pool *pool) {
         for (int32_t i = first[b] - 1; i >= 0 && sb_ok(problem->run); i = next[i]) {
             if (w->offset[b] > 0)
                 refresh_factor(w, i);
-            visit_row(w, i);
+            if (sb_may_hold_links(problem->blocks, i))
+                visit_row(w, i);
         }
         for (int32_t i = first[b] - 1; i >= 0 && w->factor && w->offset[b] > 0; i = next[i])
             refresh_factor(w, i);

@@ -1,5 +1,7 @@
 #include "norms.h"
 
+#include "kernels/targets.h"
+
 enum { INSIDE, LINKS };
 
 typedef struct {
@@ -13,6 +15,22 @@ typedef struct {
     sb_norm a[2], b[2]; /* only b[INSIDE] is sure to know its largest entry */
     int64_t links;
 } weighing;
+
+SB_INLINE sb_row_tally tally_entries(const weighing *w, int32_t i, strictbal_type type, double p,
+                                     sb_blocks blocks) {
+    const sb_matrix matrix = {w->problem->matrix->pattern, type,
+                              .values = w->problem->matrix->values};
+    const sb_row row = sb_row_of(&matrix.pattern, i);
+    sb_row_tally tally = {0};
+    for (int32_t k = 0; k < row.count; k++) {
+        sb_prefetch_column(&matrix.pattern, row.first + k, w->plain, sizeof *w->plain);
+        const int32_t j = row.column[k];
+        if (j != i)
+            sb_row_tally_add(&tally, sb_plain_weight(sb_entry_at(&matrix, row.first + k), p),
+                             w->plain[j], sb_same_block(&blocks, i, j));
+    }
+    return tally;
+}
 
 static sb_row_tally tally_row(const weighing *w, int32_t i) {
     sb_row_tally tally = {0};
@@ -29,17 +47,10 @@ static sb_row_tally tally_row(const weighing *w, int32_t i) {
             sb_kernels_in_use()->tally(&row, i + 1, &tally);
         return tally;
     }
-    const sb_matrix matrix = *w->problem->matrix;
-    const sb_blocks blocks = *w->problem->blocks;
-    const sb_row row = sb_row_of(&matrix.pattern, i);
-    for (int32_t k = 0; k < row.count; k++) {
-        sb_prefetch_column(&matrix.pattern, row.first + k, w->plain, sizeof *w->plain);
-        const int32_t j = row.column[k];
-        if (j != i)
-            sb_row_tally_add(&tally, sb_plain_weight(sb_entry_at(&matrix, row.first + k), w->p),
-                             w->plain[j], sb_same_block(&blocks, i, j));
-    }
-    return tally;
+    const strictbal_type type = w->problem->matrix->type;
+    if (type == STRICTBAL_FLOAT64 && w->p == 2 && !sb_may_hold_links(w->problem->blocks, i))
+        return tally_entries(w, i, STRICTBAL_FLOAT64, 2, (sb_blocks){0}); /* a loop of its own */
+    return tally_entries(w, i, type, w->p, sb_blocks_in_row(w->problem->blocks, i));
 }
 
 /* Of entries whose weights have this sum, relative to the weight `unit`. */

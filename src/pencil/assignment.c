@@ -1,10 +1,15 @@
 /* The assignment problem, by shortest augmenting paths. The shifts are the dual variables. All
  * numbers are on the grid, so no sum is rounded and a tight entry has a slack of exactly zero. */
+#include "assignment.h"
+
 #include "auction.h"
 #include "base/heap.h"
 
 /* The work of each method in its turn, in passes over the entries. A step of a path costs more. */
-enum { FIRST_PATHS = 16, PATHS = 1, BIDS = 16 };
+enum { PATHS = 1, BIDS = 32 };
+
+/* Of an auction whose shifts are to be rounded to whole ones. */
+#define MARGIN_OF_WHOLE 0x1p-8
 
 typedef struct {
     const sb_pattern *pattern;
@@ -122,37 +127,37 @@ static bool augment(sb_run *run, search *s, int64_t work) {
  * shifts need rounding, which undoes a pair only if two of them straddle its threshold: so that is
  * far from the sums of a few margins. Other shifts are within a margin of tight, which is enough.
  */
-static void adopt(sb_run *run, search *s, const sb_auction *auction, bool whole) {
+static void adopt(sb_run *run, search *s, const sb_auction *auction, double margin) {
     const sb_pattern *pattern = s->pattern;
     sb_unmatch_all(s->matching, pattern->n);
     for (int32_t j = 0; j < pattern->n; j++)
-        s->column[j] = whole ? floor(auction->column[j] + 0.4) : auction->column[j];
+        s->column[j] = margin == 0 ? floor(auction->column[j] + 0.4) : auction->column[j];
     for (int32_t i = 0; i < pattern->n && sb_poll(run, sb_row_of(pattern, i).count); i++) {
         tighten_row(s, i);
         for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
-            if (pattern->column[at] == auction->matching.column_of[i] && slack(s, i, at) <= SB_GRID)
+            if (auction->row_of[pattern->column[at]] == i && slack(s, i, at) <= margin)
                 sb_match(s->matching, i, pattern->column[at]);
     }
     s->turn = 0;
 }
 
-/* The last paths each search most of a grid or a random pattern, and an auction's bids crawl along
+/* The last paths each search most of a grid or a random pattern, and an auction is as slow along
  * a chain. So the two take turns, until either has finished. */
-static void race_auction(sb_run *run, sb_pool *pool, search *s, bool whole) {
+static void race_auction(sb_run *run, sb_pool *pool, search *s, double margin) {
     const int64_t entries = sb_entry_count(s->pattern);
-    sb_auction auction = sb_auction_new(pool, s->pattern, s->log);
+    sb_auction auction =
+        sb_auction_new(pool, s->pattern, s->log, s->column, margin > 0 ? margin : MARGIN_OF_WHOLE);
     if (!sb_allocated(run, pool))
         return;
-    sb_auction_begin(&auction, s->column);
     while (!sb_auction_run(run, &auction, BIDS * entries))
         if (augment(run, s, PATHS * entries))
             return;
-    adopt(run, s, &auction, whole);
+    adopt(run, s, &auction, margin);
     while (!augment(run, s, entries))
         continue;
 }
 
-void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching, bool whole) {
+void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching, double margin) {
     const sb_pattern *pattern = &moduli->pattern;
     const int32_t n = pattern->n;
     sb_pool pool = {0};
@@ -170,8 +175,8 @@ void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching, boo
             s.log[at] = sb_on_grid(moduli->log[at]);
         sb_unmatch_all(matching, n);
         start_greedily(run, &s);
-        if (!augment(run, &s, FIRST_PATHS * pattern->start[n]))
-            race_auction(run, &pool, &s, whole);
+        if (!augment(run, &s, PATHS * pattern->start[n]))
+            race_auction(run, &pool, &s, margin);
     }
     sb_release(&pool);
 }

@@ -5,6 +5,7 @@
 
 #include "matching.h"
 #include "matrix/components.h"
+#include "moduli.h"
 
 typedef struct {
     sb_moduli moduli; /* its pattern holds the entries inside the blocks */

@@ -1,8 +1,8 @@
 #include "dense.h"
 
-#include "equalise.h"
+#include "decompose.h"
 
-enum { SMALLEST_ORDER = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
+enum { SMALLEST_SAMPLED = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
 
 /* A row with about this many zeros to an entry is left to the sparse path. */
 enum { THINNEST = 24 };
@@ -16,8 +16,6 @@ static double *ones(sb_pool *pool, int32_t n) {
 
 bool sb_dense_pass_new(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_dense_pass *pass) {
     const int32_t n = pencil->n;
-    if (n < SMALLEST_ORDER)
-        return false;
     *pass = (sb_dense_pass){n, pencil->count, .view = SB_TAKE(pool, sb_view, pencil->count)};
     for (int32_t k = 0; k < pencil->count; k++)
         if (!sb_allocated(run, pool) ||
@@ -115,7 +113,8 @@ static bool has_sample_of_one_block(sb_run *run, const sb_matrix *a) {
 static const sb_matrix *full_coefficient(sb_run *run, const sb_pencil *pencil) {
     for (int32_t k = 0; k < pencil->count; k++)
         if (has_full_arrow(&pencil->coefficient[k]) ||
-            has_sample_of_one_block(run, &pencil->coefficient[k]))
+            (pencil->n >= SMALLEST_SAMPLED &&
+             has_sample_of_one_block(run, &pencil->coefficient[k])))
             return &pencil->coefficient[k];
     return NULL;
 }
@@ -211,7 +210,7 @@ static bool equalise(sb_run *run, const sb_pencil *pencil, const sb_dense_pass *
 }
 
 bool sb_equalise_dense(sb_run *run, const sb_pencil *pencil, double eps, sb_pencil_scales *scales) {
-    sb_pool pool = {0};
+    SB_POOL_WITH_ROOM(pool, 4096);
     sb_dense_pass pass;
     const bool done =
         sb_dense_pass_new(run, &pool, pencil, &pass) && equalise(run, pencil, &pass, eps, scales);

@@ -1,9 +1,9 @@
-/* One pass of the kernels over dense coefficients that are stored in one order. Here a row is a
+/* The kernels on dense coefficients that are stored in one order. Here a row is a
  * stored line, and the weight of an entry is the sum over k of gain[k] * |A_k|^p. */
 #ifndef SB_PENCIL_DENSE_H
 #define SB_PENCIL_DENSE_H
 
-#include "pencil.h"
+#include "polynomial.h"
 
 typedef struct {
     int32_t n, count;
@@ -27,5 +27,9 @@ static inline bool sb_all_trusted(const double *x, int32_t n) {
         trusted &= x[i] > 0x1p-300 && x[i] < 0x1p300;
     return trusted;
 }
+
+/* The quick path, for arrays that are mostly full, under scales->unit. False, with the other scales
+ * overwritten, if it does not apply or is too slow. */
+bool sb_equalise_dense(sb_run *run, const sb_pencil *pencil, double eps, sb_pencil_scales *scales);
 
 #endif

@@ -3,6 +3,7 @@
  * the heaviest matching on the diagonal, that part is a similarity, and the core's work. */
 #include "equalise.h"
 
+#include "assignment.h"
 #include "solve/driver.h"
 
 #include <float.h>
@@ -16,6 +17,7 @@ typedef struct {
     sb_run *run;
     sb_decomposition *parts;
     sb_moduli *moduli;
+    bool maximum;
     double power; /* p, or 1 for the maximum norm */
     double *weight;
     double *u, *v, *sum;
@@ -105,17 +107,13 @@ static void balance_weights(solver *s, double goal, bool diagonal) {
     load_weights(s);
     if (!sb_ok(s->run))
         return;
-    const strictbal_options given = s->run->options;
-    s->run->options.eps = expm1(sb_min(goal, 1) * SB_LN2);
-    s->run->options.p = isinf(given.p) ? given.p : 1;
-    s->run->options.diagonal = diagonal;
+    strictbal_options options = strictbal_default_options();
+    options.eps = expm1(sb_min(goal, 1) * SB_LN2);
+    options.p = s->maximum ? INFINITY : 1;
+    options.diagonal = diagonal;
     sb_matrix matrix = {.pattern = s->matched, .type = STRICTBAL_FLOAT64, .values = s->weight};
     double *x = memset(s->sum, 0, (size_t)n * sizeof *x);
-    sb_iterate it = sb_iterate_new(s->run, &matrix, &s->parts->blocks, x);
-    sb_iterate_aim(&it, s->run->options.eps);
-    sb_solve(&it);
-    sb_iterate_end(&it);
-    s->run->options = given;
+    sb_solve_with(s->run, &options, &matrix, &s->parts->blocks, x);
     for (int32_t i = 0; i < n && sb_ok(s->run); i++) {
         s->moduli->row.shift[i] -= x[i] / s->power;
         s->moduli->column.shift[s->parts->matching.column_of[i]] += x[i] / s->power;
@@ -125,7 +123,10 @@ static void balance_weights(solver *s, double goal, bool diagonal) {
 
 /* The first balance leaves out the diagonal, which would hide a drift along a chain. */
 static void start_from_matching(solver *s, int32_t *room) {
-    sb_match_heaviest(s->run, s->moduli, s->parts->matching, false);
+    /* Under the maximum norm the matching is the answer. Under the others it only has to be heavy.
+     */
+    const double margin = s->maximum ? SB_GRID : sb_on_grid(SB_GRID + 0.5 / s->power);
+    sb_match_heaviest(s->run, s->moduli, s->parts->matching, margin);
     if (!sb_ok(s->run))
         return;
     s->matched = sb_matched_pattern(s->run, s->parts, room);
@@ -156,6 +157,7 @@ void sb_equalise(sb_run *run, sb_decomposition *parts, double eps) {
     solver s = {.run = run,
                 .parts = parts,
                 .moduli = &parts->moduli,
+                .maximum = maximum,
                 .power = maximum ? 1 : p,
                 .weight = SB_TAKE(&pool, double, sb_entry_count(pattern)),
                 .u = SB_TAKE(&pool, double, pattern->n),
@@ -163,9 +165,7 @@ void sb_equalise(sb_run *run, sb_decomposition *parts, double eps) {
                 .sum = SB_TAKE(&pool, double, pattern->n)};
     int32_t *room = SB_TAKE(&pool, int32_t, sb_entry_count(pattern));
     if (sb_allocated(run, &pool) && maximum) {
-        run->options.p = INFINITY;
         start_from_matching(&s, room);
-        run->options.p = p;
         normalise_maxima(&s);
     } else if (sb_ok(run)) {
         normalise_maxima(&s);

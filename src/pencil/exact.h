@@ -2,7 +2,7 @@
 #ifndef SB_EXACT_H
 #define SB_EXACT_H
 
-#include "pencil.h"
+#include "polynomial.h"
 
 /* Round the scales. If an entry would underflow, raise all norms together. If the entries then span
  * more than their type, draw the scales back toward 1, with the outcome STRICTBAL_OUT_OF_RANGE. */

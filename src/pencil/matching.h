@@ -2,7 +2,7 @@
 #ifndef SB_MATCHING_H
 #define SB_MATCHING_H
 
-#include "moduli.h"
+#include "polynomial.h"
 
 /* SB_UNMATCHED where there is no partner. */
 typedef struct {
@@ -21,10 +21,5 @@ static inline void sb_unmatch_all(sb_matching matching, int32_t n) {
 
 /* Find a matching of the most entries of a sparse pattern, and return how many. */
 int32_t sb_match_most(sb_run *run, const sb_pattern *pattern, sb_matching matching);
-
-/* Find a perfect matching of the largest product, for moduli that have a perfect one. The shifts
- * then make its entries 1 and no other larger, to within SB_GRID. If the logarithms and the shifts
- * are `whole`, the shifts stay so. */
-void sb_match_heaviest(sb_run *run, sb_moduli *moduli, sb_matching matching, bool whole);
 
 #endif

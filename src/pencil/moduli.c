@@ -13,9 +13,11 @@ static void list_terms(sb_run *run, const sb_pencil *pencil, sb_selection select
         const sb_wide factor = sb_wide_exp2(k * selection.unit);
         for (int32_t line = 0; line < pencil->n; line++) {
             const sb_row row = sb_row_of(&matrix.pattern, line);
-            if (!sb_poll(run, row.count))
+            const int32_t reach = selection.reach ? selection.reach : pencil->n;
+            const int32_t end = row.count - line > reach ? line + reach + 1 : row.count;
+            if (!sb_poll(run, end))
                 return;
-            for (int32_t e = 0; e < row.count; e++) {
+            for (int32_t e = line > reach ? line - reach : 0; e < end; e++) {
                 const sb_entry a = sb_entry_at(&matrix, row.first + e);
                 const sb_position at = sb_position_of(&matrix, line, row.column[e]);
                 if (sb_is_zero(a) ||
@@ -89,14 +91,18 @@ static double log_on_grid(const search *s, int64_t at) {
     return (double)s->terms[at].modulus.exponent + sb_on_grid(s->moduli->log[at]);
 }
 
-/* Bring to 1 the row's largest entry in the columns placed so far, and then each of its others. */
+/* Bring to 1 the geometric mean of the row's entries in the columns placed so far, and then each of
+ * its others. The largest in place of the mean would tilt the shifts across a grid. */
 static void place_row(sb_run *run, search *s, int32_t i) {
     const sb_row row = sb_row_of(&s->moduli->pattern, i);
-    double *column = s->moduli->column.shift, largest = -INFINITY;
+    double *column = s->moduli->column.shift, first = 0, excess = 0, count = 0;
     for (int32_t e = 0; e < row.count; e++)
-        if (s->placed[row.column[e]])
-            largest = sb_max(largest, log_on_grid(s, row.first + e) + column[row.column[e]]);
-    const double own = s->moduli->row.shift[i] = isinf(largest) ? 0 : -largest;
+        if (s->placed[row.column[e]]) {
+            const double log = log_on_grid(s, row.first + e) + column[row.column[e]];
+            first = count++ > 0 ? first : log;
+            excess += log - first;
+        }
+    const double own = s->moduli->row.shift[i] = -(first + sb_on_grid(excess / sb_max(count, 1)));
     for (int32_t e = 0; e < row.count && sb_poll(run, 1); e++) {
         const int32_t j = row.column[e];
         if (s->placed[j])
@@ -187,7 +193,7 @@ bool sb_merge(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_selection 
         merge_terms(run, n, selection.sign ? INFINITY : run->options.p, start, terms, column,
                     moduli->log);
     }
-    if (sb_ok(run))
+    if (sb_ok(run) && !selection.sign) /* degrees have no units to undo */
         choose_start(run, moduli, terms);
     if (sb_ok(run))
         rebase(run, moduli, terms);

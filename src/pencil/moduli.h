@@ -2,11 +2,12 @@
 #ifndef SB_MODULI_H
 #define SB_MODULI_H
 
-#include "pencil.h"
+#include "polynomial.h"
 
 /* What to merge. Zeroed, it is the p-norm over all coefficients. */
 typedef struct {
     double unit;
+    int32_t reach; /* if not 0, for arrays: only the entries so near the diagonal */
     /* If 1 or -1: the largest of sign * k over the coefficients k that have the entry. */
     int sign;
     /* If not NULL: only coefficient row_degree[i] + column_degree[j], and none where that is NaN.

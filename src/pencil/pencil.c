@@ -1,8 +1,7 @@
 /* strictbal_balance_pencil: check, unit, scales, write, certify. */
-#include "couplings.h"
-#include "equalise.h"
 #include "exact.h"
 #include "result.h"
+#include "scaling.h"
 #include "unit.h"
 
 #define FARTHEST_UNIT 0x1p16
@@ -60,22 +59,6 @@ static void share_evenly(sb_pencil_scales *scales, int32_t n) {
     }
 }
 
-static bool find_scales(sb_run *run, const sb_pencil *pencil, sb_pencil_scales *scales) {
-    const double eps = run->options.eps / 2; /* the other half is for rounding */
-    if (!sb_equalise_dense(run, pencil, eps, scales)) {
-        sb_decomposition parts;
-        if (sb_decompose(run, pencil, (sb_selection){.unit = scales->unit}, &parts)) {
-            sb_equalise(run, &parts, eps);
-            sb_scale_couplings(run, &parts, pencil->coefficient->type);
-            sb_export_scales(run, &parts, scales);
-        }
-        sb_release(&parts.pool);
-    }
-    if (sb_ok(run))
-        share_evenly(scales, pencil->n);
-    return sb_ok(run);
-}
-
 static void judge(sb_run *run, double imbalance) {
     const double eps = run->options.eps;
     run->report.imbalance = imbalance;
@@ -89,8 +72,11 @@ static void balance(sb_run *run, sb_pencil *pencil, bool unit_is_fixed, void *co
                     sb_pencil_scales *scales) {
     if (!unit_is_fixed)
         scales->unit = sb_choose_unit(run, pencil);
-    if (!find_scales(run, pencil, scales) ||
-        (run->options.radix && !sb_make_exact(run, pencil, unit_is_fixed, scales)) || !b ||
+    sb_scale_pencil(run, pencil, run->options.eps / 2, scales); /* the other half is for rounding */
+    if (!sb_ok(run))
+        return;
+    share_evenly(scales, pencil->n);
+    if ((run->options.radix && !sb_make_exact(run, pencil, unit_is_fixed, scales)) || !b ||
         !sb_write_pencil(run, pencil, scales, b))
         return;
     for (int32_t k = 0; k < pencil->count; k++)
@@ -140,7 +126,7 @@ strictbal_status strictbal_balance_pencil(int64_t count, const strictbal_matrix 
         return sb_run_end(&run, report);
     }
 
-    sb_pool pool = {0};
+    SB_POOL_WITH_ROOM(pool, 2048);
     sb_pencil pencil = {.count = (int32_t)count};
     if (sb_ok(&run) && open_pencil(&run, &pool, a, b, scaling, &pencil)) {
         sb_pencil_scales scales = sb_pencil_scales_new(&pool, pencil.n);

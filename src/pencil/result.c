@@ -79,7 +79,7 @@ bool sb_write_pencil(sb_run *run, const sb_pencil *pencil, const sb_pencil_scale
         const scaling s = {matrix, matrix->transposed ? scales->column : scales->row,
                            matrix->transposed ? scales->row : scales->column, k * scales->unit,
                            out[k]};
-        sb_pool pool = {0};
+        SB_POOL_WITH_ROOM(pool, 4096);
         if (sb_is_dense(&matrix->pattern) && is_plain(s.of_line, pencil->n, s.common) &&
             is_plain(s.of_index, pencil->n, 0))
             write_by_kernel(run, &pool, &s);
@@ -141,7 +141,7 @@ static bool is_one_block(const sb_pencil_scales *scales, int32_t n) {
 }
 
 double sb_measure_pencil(sb_run *run, const sb_pencil *pencil, const sb_pencil_scales *scales) {
-    sb_pool pool = {0};
+    SB_POOL_WITH_ROOM(pool, 4096);
     double ratio;
     if (!is_one_block(scales, pencil->n) || !measure_by_kernel(run, &pool, pencil, &ratio))
         ratio = measure_by_entries(run, &pool, pencil, scales);

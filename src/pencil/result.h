@@ -2,7 +2,7 @@
 #ifndef SB_PENCIL_RESULT_H
 #define SB_PENCIL_RESULT_H
 
-#include "pencil.h"
+#include "polynomial.h"
 
 /* A number that would underflow to zero becomes the least subnormal, to keep the pattern. */
 bool sb_write_pencil(sb_run *run, const sb_pencil *pencil, const sb_pencil_scales *scales,

@@ -4,7 +4,9 @@
  * whose product follows the units exactly as the determinant does. */
 #include "unit.h"
 
-#include "equalise.h"
+#include "assignment.h"
+#include "decompose.h"
+#include "scaling.h"
 
 typedef struct {
     double degree, log_size;
@@ -19,21 +21,10 @@ static double log_size(const sb_pencil_scales *scales, int32_t n) {
 }
 
 /* The error of the product is of second order in the imbalance. */
-static double eps_for_product(const sb_run *run) {
-    return sqrt(sb_min(run->options.eps, 1)) / 2;
-}
-
-/* Equalise the selected entries, if they have a matching of that size. */
 static bool equalise(sb_run *run, const sb_pencil *pencil, sb_selection selection, int32_t rank,
                      sb_pencil_scales *scales) {
-    sb_decomposition parts;
-    const bool has_rank = sb_decompose(run, pencil, selection, &parts) && parts.rank == rank;
-    if (has_rank) {
-        sb_equalise(run, &parts, eps_for_product(run));
-        sb_export_scales(run, &parts, scales);
-    }
-    sb_release(&parts.pool);
-    return has_rank && sb_ok(run);
+    const double eps = sqrt(sb_min(run->options.eps, 1)) / 2;
+    return sb_scale_determinant(run, pencil, selection, rank, eps, scales);
 }
 
 /* A matching of the highest (sign 1) or lowest (sign -1) total degree has duals that tell which
@@ -43,7 +34,7 @@ static monomial mixed_monomial(sb_run *run, const sb_pencil *pencil, int sign,
     monomial result = {0};
     sb_decomposition parts;
     if (sb_decompose(run, pencil, (sb_selection){.sign = sign}, &parts))
-        sb_match_heaviest(run, &parts.moduli, parts.matching, true);
+        sb_match_heaviest(run, &parts.moduli, parts.matching, 0);
     const sb_side row = parts.moduli.row, column = parts.moduli.column;
     for (int32_t i = 0; i < pencil->n && sb_ok(run); i++) {
         const int32_t j = parts.matching.column_of[i];
@@ -58,14 +49,68 @@ static monomial mixed_monomial(sb_run *run, const sb_pencil *pencil, int sign,
     return result;
 }
 
+static int64_t place_in_array(const sb_matrix *a, bool by_rows, int64_t line, int64_t index) {
+    return by_rows != a->transposed ? line * a->pattern.ld + index : index * a->pattern.ld + line;
+}
+
+/* For arrays: the last (sign 1) or first coefficient in which each row, or each column, is not
+ * zero. Returns the sum of these degrees. The search begins where an entry is likeliest. */
+static double find_degrees(sb_run *run, const sb_pencil *pencil, int sign, bool by_rows,
+                           int32_t *degree) {
+    const int32_t n = pencil->n, last = sign > 0 ? 0 : pencil->count - 1;
+    double sum = 0;
+    for (int32_t line = 0; line < n && sb_ok(run); line++) {
+        int32_t k = pencil->count - 1 - last;
+        for (int32_t zeros = 0; k != last && sb_poll(run, 0);) {
+            const sb_matrix *a = &pencil->coefficient[k];
+            const int32_t index = zeros < n - line ? line + zeros : n - 1 - zeros;
+            if (!sb_is_zero(sb_entry_at(a, place_in_array(a, by_rows, line, index))))
+                break;
+            zeros = zeros + 1 < n ? zeros + 1 : 0;
+            k -= zeros ? 0 : sign;
+        }
+        sum += degree[line] = k;
+    }
+    return sum;
+}
+
+/* The array that has each row, or each column, from the coefficient of its degree. */
+static bool gather(sb_run *run, sb_pool *pool, const sb_pencil *pencil, bool by_rows,
+                   const int32_t *degree, sb_matrix *leading) {
+    const int32_t n = pencil->n;
+    const size_t size = sb_type_size(leading->type);
+    char *values = sb_take(pool, (int64_t)n * n, size);
+    *leading = (sb_matrix){leading->pattern, leading->type, leading->transposed, .values = values};
+    leading->pattern.ld = n;
+    for (int32_t i = 0; i < n && sb_allocated(run, pool) && sb_poll(run, n); i++)
+        for (int32_t j = 0; j < n; j++, values += size) {
+            const sb_matrix *a =
+                &pencil->coefficient[degree[by_rows != leading->transposed ? i : j]];
+            sb_copy_element(a->type, values,
+                            sb_address(a, place_in_array(a, !leading->transposed, i, j)));
+        }
+    return sb_ok(run);
+}
+
+/* Most often the monomial is the determinant of the first or the last coefficient. If that has zero
+ * rows or columns, it is often that of the leading row or column coefficients. */
 static monomial extreme_monomial(sb_run *run, const sb_pencil *pencil, int sign,
                                  sb_pencil_scales *scales) {
     const int32_t n = pencil->n, k = sign > 0 ? pencil->count - 1 : 0;
-    const sb_pencil alone = {n, 1, &pencil->coefficient[k]};
-    if (sb_equalise_dense(run, &alone, eps_for_product(run), scales) ||
-        equalise(run, &alone, (sb_selection){0}, n, scales))
-        return (monomial){(double)k * n, log_size(scales, n)};
-    return mixed_monomial(run, pencil, sign, scales);
+    sb_matrix leading = pencil->coefficient[k];
+    int32_t *degree[2] = {scales->column_block, scales->row_block}; /* free until `equalise` */
+    double sum[2] = {(double)k * n, (double)k * n};
+    for (int by_rows = 0; by_rows < 2 && sb_is_all_dense(pencil); by_rows++)
+        sum[by_rows] = find_degrees(run, pencil, sign, by_rows, degree[by_rows]);
+    const bool by_rows = sign * sum[1] < sign * sum[0];
+    sb_pool pool = {0};
+    const bool found = sb_ok(run) &&
+                       (sum[by_rows] == (double)k * n ||
+                        gather(run, &pool, pencil, by_rows, degree[by_rows], &leading)) &&
+                       equalise(run, &(sb_pencil){n, 1, &leading}, (sb_selection){0}, n, scales);
+    sb_release(&pool);
+    return found ? (monomial){sum[by_rows], log_size(scales, n)}
+                 : mixed_monomial(run, pencil, sign, scales);
 }
 
 /* Rows and columns, joined by the entries seen so far. Each has the factor, relative to its parent,

@@ -2,7 +2,7 @@
 #ifndef SB_UNIT_H
 #define SB_UNIT_H
 
-#include "pencil.h"
+#include "polynomial.h"
 
 /* Its log2, which is whole with a radix. */
 double sb_choose_unit(sb_run *run, const sb_pencil *pencil);

@@ -5,8 +5,8 @@
  * Every choice is made on numbers that a change of units leaves alone. With a radix they are the
  * same to the bit, because what does change with the units is a multiple of SB_GRID, and so is
  * added without rounding. */
-#ifndef SB_PENCIL_H
-#define SB_PENCIL_H
+#ifndef SB_POLYNOMIAL_H
+#define SB_POLYNOMIAL_H
 
 #include "matrix/matrix.h"
 
@@ -14,6 +14,13 @@ typedef struct {
     int32_t n, count;
     sb_matrix *coefficient; /* checked, and of one type */
 } sb_pencil;
+
+static inline bool sb_is_all_dense(const sb_pencil *pencil) {
+    int32_t k = 0;
+    while (k < pencil->count && sb_is_dense(&pencil->coefficient[k].pattern))
+        k++;
+    return k == pencil->count;
+}
 
 /* The block of a row or a column that a maximum matching leaves out. */
 enum { SB_UNMATCHED = -1 };
