@@ -1,5 +1,7 @@
 # The bridge to strictbal_balance_pencil, included by _core.pyx.
 
+from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize
+
 
 def balance_pencil(list coefficients, double eps, double p, int radix, log2_unit):
     """Balance a list of (values, structure, out); a `log2_unit` of None is chosen.

@@ -1,5 +1,6 @@
 #include "cap.h"
 
+#include "base/whole_steps.h"
 #include "descent.h"
 #include "norms.h"
 #include "solve/driver.h"
@@ -165,8 +166,7 @@ static double best_shift(search *s) {
     double best = 0, least = INFINITY;
     for (int k = 0; k < ROUNDINGS; k++) {
         const double shift = (k + 0.5) / (double)ROUNDINGS;
-        for (int32_t i = 0; i < s->it.n; i++)
-            s->trial[i] = floor(s->it.x[i] + shift);
+        sb_round_scales(s->it.x, s->it.n, 1, shift, s->trial);
         const double norm = sb_norms_at(s->problem, s->trial).b;
         best = norm < least ? shift : best;
         least = sb_min(least, norm);

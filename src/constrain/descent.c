@@ -1,5 +1,6 @@
 #include "descent.h"
 
+#include "base/whole_steps.h"
 #include "solve/driver.h"
 
 #include <float.h>
@@ -20,8 +21,8 @@ void sb_sweep_within(sb_iterate *it, const sb_range *bounds, int64_t sweeps) {
     if (sb_solving(it->run))
         sb_polish(it, sweeps);
     sb_iterate_settle(it);
-    for (int32_t i = 0; i < it->n && it->rule.quantum > 0; i++)
-        it->x[i] = round(it->x[i]);
+    if (it->rule.quantum > 0)
+        sb_round_scales(it->x, it->n, 1, 0.5, it->x);
     for (int32_t i = 0; i < it->n && bounds; i++)
         it->x[i] = sb_clamp(it->x[i], bounds[i].low, bounds[i].high);
 }
@@ -41,8 +42,7 @@ static void sweep_by_whole_steps(sb_iterate *it, const sb_range *bounds, int64_t
 }
 
 void sb_round_to_powers_of_two(sb_iterate *it, double shift, const sb_range *bounds) {
-    for (int32_t i = 0; i < it->n; i++)
-        it->x[i] = floor(it->x[i] + shift);
+    sb_round_scales(it->x, it->n, 1, shift, it->x);
     sweep_by_whole_steps(it, bounds, bounds ? sb_sweep_allowance(it) : INT64_MAX);
 }
 

@@ -8,8 +8,8 @@
 /* The work of each method in its turn, in passes over the entries. A step of a path costs more. */
 enum { PATHS = 1, BIDS = 32 };
 
-/* Of an auction whose shifts are to be rounded to whole ones. */
-#define MARGIN_OF_WHOLE 0x1p-8
+/* An auction whose shifts are to be rounded to whole ones ends with a margin of 1 / RESIDUES. */
+enum { RESIDUES = 256 };
 
 typedef struct {
     const sb_pattern *pattern;
@@ -123,15 +123,24 @@ static bool augment(sb_run *run, search *s, int64_t work) {
     return s->turn == turns || !sb_ok(run);
 }
 
-/* Take the auction's shifts of the columns, and those of its pairs that are then tight. Whole
- * shifts need rounding, which undoes a pair only if two of them straddle its threshold: so that is
- * far from the sums of a few margins. Other shifts are within a margin of tight, which is enough.
- */
+/* The shifts are multiples of the margin. Rounding them down from an offset undoes a pair only if
+ * one lies a margin short of the next whole number, so take the offset at which the fewest do. */
+static double best_offset(const double *shift, int32_t n) {
+    int32_t count[RESIDUES] = {0}, rarest = 0;
+    for (int32_t j = 0; j < n; j++)
+        count[(int)((shift[j] - floor(shift[j])) * RESIDUES)]++;
+    for (int32_t residue = 0; residue < RESIDUES; residue++)
+        rarest = count[residue] < count[rarest] ? residue : rarest;
+    return -(rarest + 1.0) / RESIDUES;
+}
+
+/* Take the auction's shifts of the columns, and those of its pairs that are tight enough. */
 static void adopt(sb_run *run, search *s, const sb_auction *auction, double margin) {
     const sb_pattern *pattern = s->pattern;
+    const double offset = margin == 0 ? best_offset(auction->column, pattern->n) : 0;
     sb_unmatch_all(s->matching, pattern->n);
     for (int32_t j = 0; j < pattern->n; j++)
-        s->column[j] = margin == 0 ? floor(auction->column[j] + 0.4) : auction->column[j];
+        s->column[j] = margin == 0 ? floor(auction->column[j] + offset) : auction->column[j];
     for (int32_t i = 0; i < pattern->n && sb_poll(run, sb_row_of(pattern, i).count); i++) {
         tighten_row(s, i);
         for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
@@ -146,7 +155,7 @@ static void adopt(sb_run *run, search *s, const sb_auction *auction, double marg
 static void race_auction(sb_run *run, sb_pool *pool, search *s, double margin) {
     const int64_t entries = sb_entry_count(s->pattern);
     sb_auction auction =
-        sb_auction_new(pool, s->pattern, s->log, s->column, margin > 0 ? margin : MARGIN_OF_WHOLE);
+        sb_auction_new(pool, s->pattern, s->log, s->column, margin > 0 ? margin : 1.0 / RESIDUES);
     if (!sb_allocated(run, pool))
         return;
     while (!sb_auction_run(run, &auction, BIDS * entries))

@@ -54,6 +54,21 @@ static int32_t *place_in_queue(const sb_auction *a, int32_t ahead) {
     return &a->waiting[ahead < to_end ? a->next + ahead : ahead - to_end];
 }
 
+/* Ask for the offset of a row that bids later, and for the entries of one that bids sooner. */
+#if defined(__GNUC__) || defined(__clang__)
+__attribute__((always_inline)) static inline void prefetch(const sb_auction *a) {
+    const int32_t ahead = a->waiting_count > 24 ? 24 : a->waiting_count - 1;
+    const sb_row row = sb_row_of(a->pattern, *place_in_queue(a, ahead / 2));
+    __builtin_prefetch(&a->pattern->start[*place_in_queue(a, ahead)]);
+    __builtin_prefetch(row.column);
+    __builtin_prefetch(&row.column[row.count - 1]);
+    __builtin_prefetch(&a->log[row.first]);
+    __builtin_prefetch(&a->log[row.first + row.count - 1]);
+}
+#else
+#define prefetch(a) ((void)0)
+#endif
+
 /* Rows bid in turn, so that one's wait for memory overlaps with the next one's. */
 bool sb_auction_run(sb_run *run, sb_auction *a, int64_t work) {
     while (a->waiting_count > 0 || a->margin > a->last_margin) {
@@ -67,6 +82,7 @@ bool sb_auction_run(sb_run *run, sb_auction *a, int64_t work) {
             a->margin *= a->rounds == 0 && a->margin < 0x1p10 ? 2 : 1;
             return false;
         }
+        prefetch(a);
         const int32_t outbid = *place_in_queue(a, a->waiting_count) = bid(a, i);
         a->next = a->next + 1 < a->pattern->n ? a->next + 1 : 0;
         a->waiting_count -= outbid == SB_UNMATCHED;

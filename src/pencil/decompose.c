@@ -79,25 +79,39 @@ static bool separate_couplings(sb_run *run, sb_decomposition *parts) {
     return sb_ok(run);
 }
 
-bool sb_decompose_pattern(sb_run *run, sb_decomposition *parts) {
+bool sb_decompose_pattern(sb_run *run, const int32_t *likely, sb_decomposition *parts) {
     const int32_t n = parts->moduli.pattern.n;
     parts->matching.column_of = SB_TAKE(&parts->pool, int32_t, n);
     parts->matching.row_of = SB_TAKE(&parts->pool, int32_t, n);
     parts->left_over = SB_TAKE(&parts->pool, bool, n);
     if (!sb_allocated(run, &parts->pool))
         return false;
-    parts->rank = sb_match_most(run, &parts->moduli.pattern, parts->matching);
+    parts->rank = sb_match_most(run, &parts->moduli.pattern, likely, parts->matching);
     if (!sb_ok(run))
         return false;
     pair_left_overs(parts);
     return find_blocks(run, parts);
 }
 
-bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection,
+/* A bound on the rank that takes no search. */
+static int32_t count_columns(sb_run *run, sb_decomposition *parts) {
+    const sb_pattern *pattern = &parts->moduli.pattern;
+    bool *seen = SB_TAKE_ZEROED(&parts->pool, bool, pattern->n);
+    int32_t count = 0;
+    for (int64_t at = 0; at < pattern->start[pattern->n] && seen && sb_poll(run, 1); at++) {
+        count += !seen[pattern->column[at]];
+        seen[pattern->column[at]] = true;
+    }
+    return sb_allocated(run, &parts->pool) ? count : INT32_MIN;
+}
+
+bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection, int32_t rank,
                   sb_decomposition *parts) {
     *parts = (sb_decomposition){0};
     return sb_merge(run, &parts->pool, pencil, selection, &parts->moduli) &&
-           sb_decompose_pattern(run, parts) && separate_couplings(run, parts);
+           count_columns(run, parts) >= rank &&
+           sb_decompose_pattern(run, selection.likely, parts) &&
+           (rank == SB_ANY_RANK || parts->rank == rank) && separate_couplings(run, parts);
 }
 
 void sb_export_scales(sb_run *run, const sb_decomposition *parts, sb_pencil_scales *scales) {

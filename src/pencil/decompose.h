@@ -18,11 +18,14 @@ typedef struct {
     sb_pool pool;     /* the caller releases it */
 } sb_decomposition;
 
-bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection,
+enum { SB_ANY_RANK = -1 };
+
+/* False also if the rank is not the one asked for. */
+bool sb_decompose(sb_run *run, const sb_pencil *pencil, sb_selection selection, int32_t rank,
                   sb_decomposition *parts);
 
 /* Its middle stage: the matching and the blocks of parts->moduli.pattern. */
-bool sb_decompose_pattern(sb_run *run, sb_decomposition *parts);
+bool sb_decompose_pattern(sb_run *run, const int32_t *likely, sb_decomposition *parts);
 
 /* The pattern with the matching on its diagonal, in `room` for an index of each entry. */
 sb_pattern sb_matched_pattern(sb_run *run, const sb_decomposition *parts, int32_t *room);

@@ -2,7 +2,7 @@
 
 #include "decompose.h"
 
-enum { SMALLEST_SAMPLED = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
+enum { SMALLEST_ORDER = 6, SMALLEST_SAMPLED = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
 
 /* A row with about this many zeros to an entry is left to the sparse path. */
 enum { THINNEST = 24 };
@@ -16,6 +16,8 @@ static double *ones(sb_pool *pool, int32_t n) {
 
 bool sb_dense_pass_new(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_dense_pass *pass) {
     const int32_t n = pencil->n;
+    if (n < SMALLEST_ORDER)
+        return false;
     *pass = (sb_dense_pass){n, pencil->count, .view = SB_TAKE(pool, sb_view, pencil->count)};
     for (int32_t k = 0; k < pencil->count; k++)
         if (!sb_allocated(run, pool) ||
@@ -102,7 +104,8 @@ static bool has_sample_of_one_block(sb_run *run, const sb_matrix *a) {
         for (int64_t i = 0; i <= n; i++)
             start[i] = i * per_row;
         parts.moduli.pattern = (sb_pattern){n, 0, start, columns};
-        is_one = sb_decompose_pattern(run, &parts) && parts.rank == n && parts.blocks.count == 1;
+        is_one =
+            sb_decompose_pattern(run, NULL, &parts) && parts.rank == n && parts.blocks.count == 1;
     }
     sb_release(&parts.pool);
     sb_release(&pool);
@@ -158,6 +161,7 @@ static bool choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *p
 }
 
 static bool sinkhorn(sb_run *run, const sb_dense_pass *pass, double goal) {
+    const int budget = pass->n < MOST_SWEEPS / 10 ? 10 * pass->n : MOST_SWEEPS;
     double before = INFINITY;
     for (int sweeps = 1; sb_all_trusted(pass->v, pass->n); sweeps++) {
         sb_dense_pass_run(run, pass, true);
@@ -172,7 +176,7 @@ static bool sinkhorn(sb_run *run, const sb_dense_pass *pass, double goal) {
         const double ratio = log2(sums.high / sums.low);
         if (ratio <= goal)
             return true;
-        if (!sb_on_course(sweeps, before, ratio, goal, MOST_SWEEPS))
+        if (!sb_on_course(sweeps, before, ratio, goal, budget))
             break;
         before = ratio;
         for (int32_t j = 0; j < pass->n; j++)

@@ -1,5 +1,7 @@
 #include "exact.h"
 
+#include "base/whole_steps.h"
+
 enum { RETREATS = 16 };
 
 /* Narrow the lifts to those that keep a real number exact under 2^(shift + lift). A subnormal
@@ -72,10 +74,8 @@ bool sb_make_exact(sb_run *run, const sb_pencil *pencil, bool unit_is_fixed,
     }
     for (int retreat = 0; sb_ok(run); retreat++) {
         const double share = 1 - retreat / (double)RETREATS;
-        for (int32_t i = 0; i < n; i++) {
-            scales->row[i] = sb_nearest_whole(share * row[i]);
-            scales->column[i] = sb_nearest_whole(share * column[i]);
-        }
+        sb_round_scales(row, n, share, 0.5, scales->row);
+        sb_round_scales(column, n, share, 0.5, scales->column);
         scales->unit = unit_is_fixed ? unit : sb_nearest_whole(share * unit);
         if (lift_into_range(run, pencil, scales))
             break;

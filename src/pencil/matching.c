@@ -59,21 +59,24 @@ static bool augment_from(sb_run *run, search *s, int32_t root) {
     return false;
 }
 
-static int32_t match_diagonal(sb_run *run, const sb_pattern *pattern, sb_matching matching) {
+static int32_t match_likely(sb_run *run, const sb_pattern *pattern, const int32_t *likely,
+                            sb_matching matching) {
     int32_t size = 0;
     for (int32_t i = 0; i < pattern->n && sb_poll(run, sb_row_of(pattern, i).count); i++)
         for (int64_t at = pattern->start[i]; at < pattern->start[i + 1]; at++)
-            if (pattern->column[at] == i && matching.row_of[i] == SB_UNMATCHED) {
-                sb_match(matching, i, i);
+            if (pattern->column[at] == (likely ? likely[i] : i) &&
+                matching.column_of[i] == SB_UNMATCHED) {
+                sb_match(matching, i, pattern->column[at]);
                 size++;
             }
     return size;
 }
 
-int32_t sb_match_most(sb_run *run, const sb_pattern *pattern, sb_matching matching) {
+int32_t sb_match_most(sb_run *run, const sb_pattern *pattern, const int32_t *likely,
+                      sb_matching matching) {
     const int32_t n = pattern->n;
     sb_unmatch_all(matching, n);
-    int32_t size = match_diagonal(run, pattern, matching);
+    int32_t size = match_likely(run, pattern, likely, matching);
     if (size == n)
         return n;
     sb_pool pool = {0};

@@ -19,7 +19,9 @@ static inline void sb_unmatch_all(sb_matching matching, int32_t n) {
         matching.column_of[i] = matching.row_of[i] = SB_UNMATCHED;
 }
 
-/* Find a matching of the most entries of a sparse pattern, and return how many. */
-int32_t sb_match_most(sb_run *run, const sb_pattern *pattern, sb_matching matching);
+/* Find a matching of the most entries of a sparse pattern, and return how many. It
+ * starts from the entries (i, likely[i]), or without `likely` from the diagonal. */
+int32_t sb_match_most(sb_run *run, const sb_pattern *pattern, const int32_t *likely,
+                      sb_matching matching);
 
 #endif

@@ -13,6 +13,7 @@ typedef struct {
     /* If not NULL: only coefficient row_degree[i] + column_degree[j], and none where that is NaN.
      */
     const double *row_degree, *column_degree;
+    const int32_t *likely; /* a permutation to start the matching from, or NULL */
 } sb_selection;
 
 /* A row's or a column's log-scale is base + shift. The base is whole and is part of `log`. */

@@ -70,9 +70,13 @@ static void judge(sb_run *run, double imbalance) {
 
 static void balance(sb_run *run, sb_pencil *pencil, bool unit_is_fixed, void *const *b,
                     sb_pencil_scales *scales) {
+    for (int32_t i = 0; i < pencil->n; i++)
+        scales->matched[i] = i;
     if (!unit_is_fixed)
-        scales->unit = sb_choose_unit(run, pencil);
-    sb_scale_pencil(run, pencil, run->options.eps / 2, scales); /* the other half is for rounding */
+        sb_choose_unit(run, pencil, scales);
+    if (sb_ok(run))
+        sb_scale_pencil(run, pencil, run->options.eps / 2,
+                        scales); /* the other half is for rounding */
     if (!sb_ok(run))
         return;
     share_evenly(scales, pencil->n);
@@ -129,8 +133,12 @@ strictbal_status strictbal_balance_pencil(int64_t count, const strictbal_matrix 
     SB_POOL_WITH_ROOM(pool, 2048);
     sb_pencil pencil = {.count = (int32_t)count};
     if (sb_ok(&run) && open_pencil(&run, &pool, a, b, scaling, &pencil)) {
-        sb_pencil_scales scales = sb_pencil_scales_new(&pool, pencil.n);
-        scales.unit = scaling->unit_is_fixed ? scaling->log2_unit : 0;
+        sb_pencil_scales scales = {.row = SB_TAKE(&pool, double, pencil.n),
+                                   .column = SB_TAKE(&pool, double, pencil.n),
+                                   .unit = scaling->unit_is_fixed ? scaling->log2_unit : 0,
+                                   .row_block = SB_TAKE(&pool, int32_t, pencil.n),
+                                   .column_block = SB_TAKE(&pool, int32_t, pencil.n),
+                                   .matched = SB_TAKE(&pool, int32_t, pencil.n)};
         if (pencil.n == 0)
             judge(&run, 0);
         if (sb_allocated(&run, &pool) && pencil.n > 0)

@@ -30,15 +30,8 @@ typedef struct {
     double unit;
     int32_t *row_block, *column_block; /* of the Dulmage-Mendelsohn decomposition */
     int32_t block_count;
+    int32_t *matched; /* the diagonal, or a maximum matching of the pencil once one is known */
 } sb_pencil_scales;
-
-/* With a unit of 0. The caller tests the pool. */
-static inline sb_pencil_scales sb_pencil_scales_new(sb_pool *pool, int32_t n) {
-    return (sb_pencil_scales){.row = SB_TAKE(pool, double, n),
-                              .column = SB_TAKE(pool, double, n),
-                              .row_block = SB_TAKE(pool, int32_t, n),
-                              .column_block = SB_TAKE(pool, int32_t, n)};
-}
 
 #define SB_GRID 0x1p-20
 

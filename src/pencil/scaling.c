@@ -5,17 +5,16 @@
 #include "equalise.h"
 #include "matrix/scan.h"
 
-enum { ANY_RANK = -1, FIRST_REACH = 40 };
+enum { FIRST_REACH = 40 };
 
-/* The plain path. Only ANY_RANK asks for the couplings. */
+/* The plain path. Only SB_ANY_RANK asks for the couplings. */
 static bool equalise_selection(sb_run *run, const sb_pencil *pencil, sb_selection selection,
                                int32_t rank, double eps, sb_pencil_scales *scales) {
     sb_decomposition parts;
-    const bool has_rank =
-        sb_decompose(run, pencil, selection, &parts) && (rank == ANY_RANK || parts.rank == rank);
+    const bool has_rank = sb_decompose(run, pencil, selection, rank, &parts);
     if (has_rank) {
         sb_equalise(run, &parts, eps);
-        if (rank == ANY_RANK)
+        if (rank == SB_ANY_RANK)
             sb_scale_couplings(run, &parts, pencil->coefficient->type);
         sb_export_scales(run, &parts, scales);
     }
@@ -71,8 +70,9 @@ static bool equalise_band(sb_run *run, const sb_pencil *pencil, bool one_block, 
 void sb_scale_pencil(sb_run *run, const sb_pencil *pencil, double eps, sb_pencil_scales *scales) {
     if (!sb_equalise_dense(run, pencil, eps, scales) &&
         !equalise_band(run, pencil, true, eps, scales))
-        equalise_selection(run, pencil, (sb_selection){.unit = scales->unit}, ANY_RANK, eps,
-                           scales);
+        equalise_selection(run, pencil,
+                           (sb_selection){.unit = scales->unit, .likely = scales->matched},
+                           SB_ANY_RANK, eps, scales);
 }
 
 bool sb_scale_determinant(sb_run *run, const sb_pencil *pencil, sb_selection selection,

@@ -33,8 +33,11 @@ static monomial mixed_monomial(sb_run *run, const sb_pencil *pencil, int sign,
                                sb_pencil_scales *scales) {
     monomial result = {0};
     sb_decomposition parts;
-    if (sb_decompose(run, pencil, (sb_selection){.sign = sign}, &parts))
+    const sb_selection degrees = {.sign = sign, .likely = scales->matched};
+    if (sb_decompose(run, pencil, degrees, SB_ANY_RANK, &parts)) {
+        memcpy(scales->matched, parts.matching.column_of, (size_t)pencil->n * sizeof(int32_t));
         sb_match_heaviest(run, &parts.moduli, parts.matching, 0);
+    }
     const sb_side row = parts.moduli.row, column = parts.moduli.column;
     for (int32_t i = 0; i < pencil->n && sb_ok(run); i++) {
         const int32_t j = parts.matching.column_of[i];
@@ -42,7 +45,8 @@ static monomial mixed_monomial(sb_run *run, const sb_pencil *pencil, int sign,
         column.base[j] = parts.left_over[i] ? NAN : -sign * (column.base[j] + column.shift[j]);
         result.degree += parts.left_over[i] ? 0 : row.base[i] + column.base[j];
     }
-    const sb_selection tight = {.row_degree = row.base, .column_degree = column.base};
+    const sb_selection tight = {
+        .row_degree = row.base, .column_degree = column.base, .likely = parts.matching.column_of};
     if (sb_ok(run) && equalise(run, pencil, tight, parts.rank, scales))
         result.log_size = log_size(scales, pencil->n);
     sb_release(&parts.pool);
@@ -169,17 +173,13 @@ static double unit_of_cycles(sb_run *run, sb_pool *pool, const sb_pencil *pencil
     return square > 0 ? moment / square : 0;
 }
 
-double sb_choose_unit(sb_run *run, const sb_pencil *pencil) {
+void sb_choose_unit(sb_run *run, const sb_pencil *pencil, sb_pencil_scales *scales) {
+    const monomial low = extreme_monomial(run, pencil, -1, scales);
+    const monomial high = extreme_monomial(run, pencil, 1, scales);
     sb_pool pool = {0};
-    sb_pencil_scales scales = sb_pencil_scales_new(&pool, pencil->n);
-    double unit = 0;
-    if (sb_allocated(run, &pool)) {
-        const monomial low = extreme_monomial(run, pencil, -1, &scales);
-        const monomial high = extreme_monomial(run, pencil, 1, &scales);
-        unit = high.degree > low.degree
-                   ? (low.log_size - high.log_size) / (high.degree - low.degree)
-                   : unit_of_cycles(run, &pool, pencil);
-    }
+    const double unit = high.degree > low.degree
+                            ? (low.log_size - high.log_size) / (high.degree - low.degree)
+                            : unit_of_cycles(run, &pool, pencil);
     sb_release(&pool);
-    return run->options.radix ? sb_nearest_whole(unit) : unit;
+    scales->unit = run->options.radix ? sb_nearest_whole(unit) : unit;
 }

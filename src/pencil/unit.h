@@ -4,7 +4,8 @@
 
 #include "polynomial.h"
 
-/* Its log2, which is whole with a radix. */
-double sb_choose_unit(sb_run *run, const sb_pencil *pencil);
+/* Set scales->unit, which is 0 on entry, to its log2: a whole number with a radix. The other scales
+ * are overwritten. */
+void sb_choose_unit(sb_run *run, const sb_pencil *pencil, sb_pencil_scales *scales);
 
 #endif

@@ -3,16 +3,15 @@
 #ifndef SB_DOUBLE_DOUBLE_H
 #define SB_DOUBLE_DOUBLE_H
 
-#include <math.h>
+#include "base/error_free.h"
 
 typedef struct {
     double high, low;
 } sb_dd;
 
 static inline sb_dd sb_dd_sum(double a, double b) {
-    double high = a + b;
-    double b_kept = high - a;
-    return (sb_dd){high, (a - (high - b_kept)) + (b - b_kept)};
+    const double high = a + b;
+    return (sb_dd){high, sb_sum_error(a, b, high)};
 }
 
 static inline sb_dd sb_dd_add(sb_dd a, sb_dd b) {
@@ -26,7 +25,7 @@ static inline sb_dd sb_dd_subtract(sb_dd a, sb_dd b) {
 
 static inline sb_dd sb_dd_times(sb_dd a, double factor) {
     double high = a.high * factor;
-    return (sb_dd){high, fma(a.high, factor, -high) + a.low * factor};
+    return (sb_dd){high, sb_product_error(a.high, factor, high, SB_FUSED) + a.low * factor};
 }
 
 static inline sb_dd sb_dd_over(sb_dd a, double divisor) {
