@@ -7,8 +7,8 @@ static int64_t mirror_of(const sb_logs *m, int64_t i) {
 
 /* The log of what an entry differs by from the one that its mirror image asks for. */
 static double defect_of(const sb_logs *m, const sb_operand *h, int64_t i, int64_t j) {
-    const sb_entry own = sb_operand_at(h, i, j);
-    const sb_entry image = sb_operand_at(h, mirror_of(m, j), mirror_of(m, i));
+    const sb_entry own = sb_operand_at(m->run, h, i, j);
+    const sb_entry image = sb_operand_at(m->run, h, mirror_of(m, j), mirror_of(m, i));
     const double sign = (i < m->n / 2) == (j < m->n / 2) ? 1 : -1;
     const sb_entry defect = {own.real + sign * image.real, own.imaginary - sign * image.imaginary};
     return isfinite(defect.real + defect.imaginary) ? sb_log_modulus(defect) : INFINITY;
@@ -74,8 +74,8 @@ strictbal_status sb_balance_hamiltonian(const sb_operand *h, double *log2_scale,
     for (int64_t i = 0; i < m.n && sb_poll(&run, 16 * m.n); i++)
         for (int64_t j = 0; j < m.n; j++)
             m.logs[i * m.n + j] =
-                sb_max(sb_operand_log(&run, h, i, j),
-                       sb_operand_log(&run, h, mirror_of(&m, j), mirror_of(&m, i)));
+                sb_max(sb_log_modulus(sb_operand_at(&run, h, i, j)),
+                       sb_log_modulus(sb_operand_at(&run, h, mirror_of(&m, j), mirror_of(&m, i))));
     sb_logs_balance(&m, m.n, sb_min(run.options.eps / 4, SB_TIGHT_EPS));
     sb_logs_make_symplectic(&m);
     check_structure(&m, h);

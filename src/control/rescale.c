@@ -10,7 +10,8 @@ static inline double times(double a, sb_wide factor) {
 static inline bool store(const sb_operand *m, int64_t at, double a, sb_wide factor,
                          double allowed) {
     const bool single = sb_is_single(m->type);
-    double b = times(a, factor);
+    const bool is_plain = fabs(a) > 0x1p-900 && fabs(a) < 0x1p900;
+    double b = is_plain ? sb_ldexp(a * factor.mantissa, factor.exponent) : times(a, factor);
     if (!(fabs(b) <= (single ? FLT_MAX : DBL_MAX)))
         return false;
     if (single)
@@ -33,7 +34,7 @@ static bool scale(sb_run *run, const sb_operand *m, const sb_wide *row, const sb
                 row && column && i == j
                     ? one
                     : sb_wide_times(row ? row[i] : one, column ? column[j] : one);
-            const sb_entry a = sb_operand_at(m, i, j);
+            const sb_entry a = sb_operand_at(run, m, i, j);
             const double allowed = 8 * unit * sb_max(fabs(a.real), fabs(a.imaginary));
             kept &= store(m, at, a.real, factor, allowed);
             kept &= parts == 1 || store(m, at + 1, a.imaginary, factor, allowed);

@@ -12,16 +12,14 @@ typedef struct {
     void *out;
 } sb_operand;
 
-static inline sb_entry sb_operand_at(const sb_operand *a, int64_t i, int64_t j) {
-    return sb_entry_at(&(sb_matrix){.type = a->type, .values = a->values}, i * a->columns + j);
-}
-
-/* The logarithm of an entry's modulus. One that is not finite fails the run. */
-static inline double sb_operand_log(sb_run *run, const sb_operand *a, int64_t i, int64_t j) {
-    const sb_entry entry = sb_operand_at(a, i, j);
+/* An entry that is not finite fails the run, and is read as zero. */
+static inline sb_entry sb_operand_at(sb_run *run, const sb_operand *a, int64_t i, int64_t j) {
+    const sb_entry entry =
+        sb_entry_at(&(sb_matrix){.type = a->type, .values = a->values}, i * a->columns + j);
     if (isfinite(entry.real) && isfinite(entry.imaginary))
-        return sb_log_modulus(entry);
-    return sb_fail(run, STRICTBAL_NOT_FINITE, -1, -1);
+        return entry;
+    sb_fail(run, STRICTBAL_NOT_FINITE, -1, -1);
+    return (sb_entry){0, 0};
 }
 
 /* Write T^-1 A T, T^-1 B and C T for T = 2^x, and x into `log2_scale`. b and c may be NULL. With a

@@ -15,15 +15,6 @@ sb_logs sb_logs_new(sb_run *run, sb_pool *pool, int64_t n) {
     return m;
 }
 
-double sb_log_norm(const double *logs, int64_t count) {
-    double top = -INFINITY, sum = 0;
-    for (int64_t k = 0; k < count; k++)
-        top = sb_max(logs[k], top);
-    for (int64_t k = 0; k < count; k++)
-        sum += logs[k] > top - 40 ? exp2(2 * (logs[k] - top)) : 0;
-    return sum > 0 ? top + log2(sum) / 2 : -INFINITY;
-}
-
 void sb_logs_find_blocks(sb_logs *m) {
     for (int64_t k = 0; k < m->n * m->n; k++)
         m->scratch[k] = m->logs[k] > -INFINITY;
@@ -98,8 +89,9 @@ static void mark_placed(const sb_logs *m, int64_t block, unsigned char *state) {
     for (int64_t i = 0; i < n; i++) {
         state[i] |= m->blocks[i] == block ? PLACED : 0;
         for (int64_t j = 0; j < n && m->blocks[i] == block; j++)
-            state[j] |= (m->logs[i * n + j] > -INFINITY ? FROM_PLACED : 0) |
-                        (m->logs[j * n + i] > -INFINITY ? TO_PLACED : 0);
+            if (m->blocks[j] != block)
+                state[j] |= (m->logs[i * n + j] > -INFINITY ? FROM_PLACED : 0) |
+                            (m->logs[j * n + i] > -INFINITY ? TO_PLACED : 0);
     }
 }
 

@@ -44,9 +44,6 @@ static inline void sb_norm_add_log(sb_norm *norm, double log) {
         sb_norm_add(norm, sb_wide_exp2(log), 2);
 }
 
-/* The logarithm of the 2-norm of entries given by theirs. */
-double sb_log_norm(const double *logs, int64_t count);
-
 void sb_logs_find_blocks(sb_logs *m);
 
 /* Move x to balance the leading `order` rows and columns, and find their blocks. Returns the level:

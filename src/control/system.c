@@ -6,19 +6,25 @@
 
 #include "base/parallel.h"
 
-static void load_bordered(sb_logs *m, const sb_operand *a, const sb_operand *b,
-                          const sb_operand *c) {
-    const int64_t n = m->n - 1;
-    for (int64_t i = 0; i < n && sb_poll(m->run, 8 * (n + b->columns + c->rows)); i++) {
-        for (int64_t j = 0; j < n; j++)
-            m->logs[i * m->n + j] = sb_operand_log(m->run, a, i, j);
-        sb_norm row = {0}, column = {0};
-        for (int64_t k = 0; k < b->columns; k++)
-            sb_norm_add_log(&row, sb_operand_log(m->run, b, i, k));
-        for (int64_t k = 0; k < c->rows; k++)
-            sb_norm_add_log(&column, sb_operand_log(m->run, c, k, i));
-        m->logs[i * m->n + n] = sb_norm_log2(row, 2);
-        m->logs[n * m->n + i] = sb_norm_log2(column, 2);
+/* The log of the norm of row or column i. With `blocks`, off the diagonal and inside i's block. */
+static double line_norm(sb_run *run, const sb_operand *a, int64_t i, bool is_row,
+                        const int64_t *blocks) {
+    double sum = 0, scale = 0x1p1000; /* of the entries, so that no square is out of range */
+    for (int64_t k = 0; k < (is_row ? a->columns : a->rows); k++) {
+        const sb_entry entry = sb_operand_at(run, a, is_row ? i : k, is_row ? k : i);
+        if (blocks && (k == i || blocks[k] != blocks[i]))
+            continue;
+        while (sb_max(fabs(entry.real), fabs(entry.imaginary)) * scale > 0x1p400)
+            scale *= 0x1p-500, sum *= 0x1p-1000;
+        sum += sb_power(entry.real * scale, 2) + sb_power(entry.imaginary * scale, 2);
+    }
+    return sum > 0 ? log2(sum) / 2 - sb_exponent_of_normal(scale) : -INFINITY;
+}
+
+static void load_border(sb_logs *m, const sb_operand *b, const sb_operand *c) {
+    for (int64_t i = 0, n = m->n - 1; i < n && sb_poll(m->run, b->columns + c->rows); i++) {
+        m->logs[i * m->n + n] = line_norm(m->run, b, i, true, NULL);
+        m->logs[n * m->n + i] = line_norm(m->run, c, i, false, NULL);
     }
 }
 
@@ -28,17 +34,13 @@ typedef struct {
 
 /* The logs of an index's norms, off the diagonal and inside its block. */
 static norms norms_of(const sb_logs *m, int64_t i) {
-    double *row = m->scratch, *column = m->scratch + m->n - 1;
-    for (int64_t j = 0, k = 0; j < m->n; j++)
-        if (j != i)
-            row[k] = sb_inside_log(m, i, j), column[k++] = sb_inside_log(m, j, i);
-    return (norms){sb_log_norm(row, m->n - 1), sb_log_norm(column, m->n - 1)};
-}
-
-/* log2(r / c), and 0 for a state that is a block by itself. */
-static double excess_of(const sb_logs *m, int64_t i) {
-    const norms own = norms_of(m, i);
-    return own.row > -INFINITY ? own.row - own.column : 0;
+    sb_norm row = {0}, column = {0};
+    for (int64_t j = 0; j < m->n; j++)
+        if (j != i) {
+            sb_norm_add_log(&row, sb_inside_log(m, i, j));
+            sb_norm_add_log(&column, sb_inside_log(m, j, i));
+        }
+    return (norms){sb_norm_log2(row, 2), sb_norm_log2(column, 2)};
 }
 
 static void add_gains(sb_logs *m, double on_b, double on_c) {
@@ -92,9 +94,9 @@ static bool sweep(sb_logs *m, double level, double eps) {
             } else if (i == n) {
                 down[n] = 1 / row, up[n] = 1 / column;
             } else {
-                const double factor = sqrt(row / column);
-                worst = sb_max(fabs(factor * down[i] - 1), worst);
-                up[i] = factor, down[i] = 1 / factor;
+                const double inverse = 1 / sqrt(row * column);
+                worst = sb_max(fabs(row * inverse * down[i] - 1), worst);
+                up[i] = row * inverse, down[i] = column * inverse;
             }
         }
     }
@@ -134,7 +136,8 @@ static void make_whole(sb_logs *m, double level) {
         add_gains(m, lack.column, lack.row);
         moved = false;
         for (int64_t i = 0; i < n && sb_poll(m->run, 16 * n); i++) {
-            const double excess = excess_of(m, i);
+            const norms own = norms_of(m, i);
+            const double excess = own.row > -INFINITY ? own.row - own.column : 0;
             m->x[i] += fabs(excess) > limit ? rint(excess / 2) : 0;
             moved |= fabs(excess) > limit;
         }
@@ -156,12 +159,18 @@ static void equalise_borders(sb_logs *m) {
 /* Of the matrices as returned. */
 static double measure(sb_logs *m, sb_operand a, sb_operand b, sb_operand c, double level) {
     a.values = a.out, b.values = b.out, c.values = c.out;
-    load_bordered(m, &a, &b, &c);
+    const int64_t n = a.rows;
+    load_border(m, &b, &c);
     memset(m->x, 0, (size_t)m->n * sizeof *m->x);
     level_border(m, level);
     double worst = 0;
-    for (int64_t i = 0; i < m->n - 1 && sb_poll(m->run, 16 * m->n); i++)
-        worst = sb_max(fabs(excess_of(m, i)), worst);
+    for (int64_t i = 0; i < n && sb_poll(m->run, 8 * n); i++) {
+        const double row =
+            sb_log_add(2 * line_norm(m->run, &a, i, true, m->blocks), 2 * sb_inside_log(m, i, n));
+        const double column =
+            sb_log_add(2 * line_norm(m->run, &a, i, false, m->blocks), 2 * sb_inside_log(m, n, i));
+        worst = row > -INFINITY ? sb_max(fabs(row - column) / 2, worst) : worst;
+    }
     return exp2(worst) - 1;
 }
 
@@ -177,7 +186,10 @@ static void balance_model(sb_run *run, sb_pool *pool, const sb_models *models, i
     const int64_t n = a.rows;
     const double eps = sb_min(run->options.eps / 4, SB_TIGHT_EPS);
     sb_logs m = sb_logs_new(run, pool, n + 1);
-    load_bordered(&m, &a, &b, &c);
+    for (int64_t i = 0; i < m.n - 1 && sb_poll(run, 8 * n); i++)
+        for (int64_t j = 0; j < n; j++)
+            m.logs[i * m.n + j] = sb_log_modulus(sb_operand_at(run, &a, i, j));
+    load_border(&m, &b, &c);
     /* A norm is stationary at its minimum, so the level needs only half the digits. */
     const double level = sb_logs_balance(&m, n, sqrt(eps));
     sb_logs_find_blocks(&m);

@@ -1,9 +1,22 @@
 #include "equations.h"
 
-#include "base/error_free.h"
-
 /* An entry under its square is too near to underflow to keep all its digits. */
 #define LEAST_ROOT 0x1p-480
+
+/* The arrays come from one block as far as it goes. Taken one by one from the system, and handed
+ * back at every step, they would cost a fifth of the time in page faults. */
+strictbal_status sb_run_equation(void (*solve)(sb_work *, sb_equation_call *),
+                                 sb_equation_call *call, const strictbal_lapack *lapack,
+                                 const strictbal_options *options, strictbal_report *report) {
+    sb_work w = {sb_run_begin(options, report), {0}, lapack};
+    const double order = (double)(call->n + call->m + 8);
+    const int64_t bytes = (int64_t)sb_min(400 * order * order, 24 << 20);
+    w.pool.spare = SB_TAKE(&w.pool, char, bytes);
+    w.pool.spare_bytes = w.pool.spare ? (size_t)bytes : 0;
+    solve(&w, call);
+    sb_release(&w.pool);
+    return sb_run_end(&w.run, report);
+}
 
 void sb_store_solution(sb_work *w, sb_equation_call *call, sb_array x, sb_array units,
                        double common) {
@@ -87,35 +100,17 @@ sb_array sb_reached(sb_work *w, sb_array seeds, sb_array links) {
     return reached;
 }
 
-sb_twofold sb_multiply_twofold(sb_work *w, sb_twofold a, sb_twofold b) {
-    sb_twofold c = sb_twofold_product(w, a.high, b.high);
+sb_twofold sb_plus_product(sb_work *w, sb_twofold c, double factor, sb_twofold a, sb_twofold b) {
+    const bool is_complex = a.high.im || b.high.im || c.high.im;
+    const sb_twofold sum = {.high = sb_zeros(w, a.high.rows, b.high.columns, is_complex),
+                            .low = sb_zeros(w, a.high.rows, b.high.columns, is_complex)};
+    sb_assign(sum.high, c.high);
+    sb_assign(sum.low, c.low);
     const sb_pool mark = w->pool;
-    if (a.low.re)
-        sb_assign(c.low, sb_add(w, c.low, 1, sb_product(w, a.low, b.high)));
-    if (b.low.re)
-        sb_assign(c.low, sb_add(w, c.low, 1, sb_product(w, a.high, b.low)));
+    sb_twofold *bare = a.low.re ? &b : &a;
+    if (!a.low.re != !b.low.re)
+        bare->low = sb_zeros(w, bare->high.rows, bare->high.columns, bare->high.im);
+    sb_add_product(w, factor, a, b, sum);
     sb_release_to(&w->pool, &mark);
-    return c;
-}
-
-/* One plane of the sum, which is left with `high` as high + low rounded. A NULL plane is zero. */
-static void add_planes(int64_t count, const double *const parts[4], double factor, double *high,
-                       double *low) {
-    for (int64_t k = 0; k < count && low; k++) {
-        const double x = parts[0] ? parts[0][k] : 0, y = parts[2] ? factor * parts[2][k] : 0;
-        const double rest = sb_sum_error(x, y, x + y) + (parts[1] ? parts[1][k] : 0) +
-                            (parts[3] ? factor * parts[3][k] : 0);
-        high[k] = x + y + rest;
-        low[k] = sb_sum_error(x + y, rest, high[k]);
-    }
-}
-
-sb_twofold sb_add_twofold(sb_work *w, sb_twofold a, double factor, sb_twofold b) {
-    sb_twofold c = {.high = sb_zeros(w, a.high.rows, a.high.columns, a.high.im || b.high.im)};
-    c.low = sb_zeros(w, c.high.rows, c.high.columns, c.high.im);
-    add_planes(sb_count(c.low), (const double *[]){a.high.re, a.low.re, b.high.re, b.low.re},
-               factor, c.high.re, c.low.re);
-    add_planes(sb_count(c.low), (const double *[]){a.high.im, a.low.im, b.high.im, b.low.im},
-               factor, c.high.im, c.low.im);
-    return c;
+    return sum;
 }

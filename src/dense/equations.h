@@ -20,6 +20,10 @@ typedef struct {
     bool *unreached; /* n flags: set for the states that a refusal speaks of */
 } sb_equation_call;
 
+strictbal_status sb_run_equation(void (*solve)(sb_work *, sb_equation_call *),
+                                 sb_equation_call *call, const strictbal_lapack *lapack,
+                                 const strictbal_options *options, strictbal_report *report);
+
 /* Store x * 2^(units[i] + units[j] + common) by columns, or fail the run if that overflows. */
 void sb_store_solution(sb_work *w, sb_equation_call *call, sb_array x, sb_array units,
                        double common);
@@ -58,14 +62,20 @@ sb_array sb_units_of_roots(sb_work *w, sb_array roots);
  * links[i, k], ..., links[l, j] leads to from such an i. */
 sb_array sb_reached(sb_work *w, sb_array seeds, sb_array links);
 
-/* Sums and products beyond double precision. An empty `low` is zero, and `size` is not used. */
-sb_twofold sb_multiply_twofold(sb_work *w, sb_twofold a, sb_twofold b);
+/* c + factor * a * b as sb_add_product has it, but any low part may be empty, and so may c. */
+sb_twofold sb_plus_product(sb_work *w, sb_twofold c, double factor, sb_twofold a, sb_twofold b);
 
-/* a + factor * b, where the factor is a power of two, of either sign. */
-sb_twofold sb_add_twofold(sb_work *w, sb_twofold a, double factor, sb_twofold b);
+static inline sb_twofold sb_times_twofold(sb_work *w, sb_twofold a, sb_twofold b) {
+    return sb_plus_product(w, (sb_twofold){0}, 1, a, b);
+}
 
 static inline sb_twofold sb_exactly(sb_array a) {
     return (sb_twofold){.high = a};
+}
+
+/* a + factor * b. The product skips the identity's zeros. */
+static inline sb_twofold sb_add_twofold(sb_work *w, sb_twofold a, double factor, sb_twofold b) {
+    return sb_plus_product(w, a, factor, sb_exactly(sb_identity(w, b.high.rows)), b);
 }
 
 static inline sb_twofold sb_adjoint_twofold(sb_work *w, sb_twofold a) {

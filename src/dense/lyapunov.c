@@ -1,5 +1,7 @@
 #include "lyapunov.h"
 
+#include "kernels/targets.h"
+
 /* The relative error that rounding the entries of X accounts for. */
 #define SETTLED (4 * SB_UNIT)
 
@@ -10,7 +12,7 @@ static bool is_hermitian(sb_work *w, sb_array a) {
 }
 
 /* y[first ...] += factor * x[first ...], for complex columns. */
-static inline void add_multiple(sb_array y, sb_complex factor, sb_array x, int64_t first) {
+SB_INLINE void add_multiple(sb_array y, sb_complex factor, sb_array x, int64_t first) {
     double *restrict re = y.re, *restrict im = y.im;
     for (int64_t i = first; i < y.rows; i++) {
         re[i] += factor.re * x.re[i] - factor.im * x.im[i];
@@ -29,7 +31,7 @@ static sb_complex pivot_of(sb_array t, int64_t i, int64_t j, bool discrete) {
 
 /* Overwrite C with X, for a triangular F = T. With v = X[:, :j] T[:j, j], column j has
  * T^H x + t_jj x + v + c = 0, or T^H (t_jj x + v) - x + c = 0. */
-static void substitute(sb_work *w, sb_array t, sb_array x, bool discrete, bool hermitian) {
+SB_INLINE void substitute(sb_work *w, sb_array t, sb_array x, bool discrete, bool hermitian) {
     const sb_array lower = sb_adjoint(w, t), v = sb_zeros(w, t.rows, 1, true);
     for (int64_t j = 0, n = v.rows; j < n && sb_poll(&w->run, n * n); j++) {
         const sb_array column = sb_columns(x, j, 1);
@@ -51,15 +53,27 @@ static void substitute(sb_work *w, sb_array t, sb_array x, bool discrete, bool h
     }
 }
 
+#if defined(SB_X86) && defined(__GNUC__)
+SB_TARGET("avx2")
+static void substitute_avx2(sb_work *w, sb_array t, sb_array x, bool discrete, bool hermitian) {
+    substitute(w, t, x, discrete, hermitian);
+}
+#else
+#define substitute_avx2 substitute
+#endif
+
 sb_array sb_lyapunov(sb_work *w, sb_schur f, sb_array c, bool discrete) {
     sb_array x = sb_zeros(w, c.rows, c.rows, f.a.im || c.im);
     const sb_pool mark = w->pool;
     const bool hermitian = is_hermitian(w, c);
-    const sb_array back = sb_adjoint(w, f.u), y = sb_product(w, back, sb_product(w, c, f.u));
-    substitute(w, f.t, y, discrete, hermitian);
-    sb_assign(x, sb_product(w, f.u, sb_product(w, y, back)));
+    const sb_array y = sb_to_schur_basis(w, f, c);
+    if (sb_kernels_in_use() == &sb_portable_kernels)
+        substitute(w, f.t, y, discrete, hermitian);
+    else
+        substitute_avx2(w, f.t, y, discrete, hermitian);
+    sb_assign(x, sb_from_schur_basis(w, f, y, x.im));
     sb_assign(x, hermitian ? sb_hermitian_part(w, x) : x);
-    const sb_array reached = sb_reached(w, sb_diagonal_roots(w, c), f.a);
+    const sb_array reached = sb_reached(w, hermitian ? c : sb_diagonal_roots(w, c), f.a);
     for (int64_t j = 0, n = reached.rows; j < n; j++)
         for (int64_t i = 0; i < n; i++)
             if (!reached.re[i] || !reached.re[j])
@@ -71,15 +85,12 @@ sb_array sb_lyapunov(sb_work *w, sb_schur f, sb_array c, bool discrete) {
 /* ---- The corrected solution ---- */
 
 static sb_array residual_of(sb_work *w, sb_array f, sb_array c, sb_array x, bool discrete) {
-    const bool hermitian = is_hermitian(w, c);
-    const sb_twofold right = sb_twofold_product(w, x, f);
-    const sb_twofold left = discrete ? sb_multiply_twofold(w, sb_exactly(sb_adjoint(w, f)), right)
-                            : hermitian ? sb_adjoint_twofold(w, right)
-                                        : sb_twofold_product(w, sb_adjoint(w, f), x);
+    const sb_twofold right = sb_twofold_product(w, x, f), back = sb_exactly(sb_adjoint(w, f));
     const sb_twofold sum =
-        sb_add_twofold(w, left, discrete ? -1 : 1, discrete ? sb_exactly(x) : right);
-    const sb_array residual = sb_add_twofold(w, sum, 1, sb_exactly(c)).high;
-    return hermitian ? sb_hermitian_part(w, residual) : residual;
+        sb_add_twofold(w, sb_exactly(c), discrete ? -1 : 1, discrete ? sb_exactly(x) : right);
+    const sb_array residual =
+        sb_plus_product(w, sum, 1, back, discrete ? right : sb_exactly(x)).high;
+    return is_hermitian(w, c) ? sb_hermitian_part(w, residual) : residual;
 }
 
 /* Estimates of what is left: beside the largest entry, and beside each entry's own roots. */
@@ -165,10 +176,7 @@ static double refine_in_own_units(sb_work *w, sb_array f, sb_array c, sb_array x
     return gains ? left.by_entry : INFINITY;
 }
 
-strictbal_status sb_solve_lyapunov(sb_equation_call *call, const sb_schur_lapack *lapack,
-                                   const strictbal_options *options, strictbal_report *report) {
-    SB_POOL_WITH_ROOM(pool, 16384);
-    sb_work work = {sb_run_begin(options, report), pool, &lapack->common}, *w = &work;
+static void solve(sb_work *w, sb_equation_call *call) {
     const int64_t n = call->n;
     const bool discrete = call->discrete;
     /* Read by columns, the arguments are the F and the C of the equation for X's transpose. */
@@ -194,6 +202,9 @@ strictbal_status sb_solve_lyapunov(sb_equation_call *call, const sb_schur_lapack
         call->error = sb_min(error, call->error);
     }
     sb_store_solution(w, call, x, down, -rate);
-    sb_release(&w->pool);
-    return sb_run_end(&w->run, report);
+}
+
+strictbal_status sb_solve_lyapunov(sb_equation_call *call, const sb_schur_lapack *lapack,
+                                   const strictbal_options *options, strictbal_report *report) {
+    return sb_run_equation(solve, call, &lapack->common, options, report);
 }

@@ -85,25 +85,58 @@ static verdict verdict_on(sb_work *w, const sb_riccati *p, const sb_estimate *es
 }
 
 typedef struct {
-    sb_estimate best;
+    sb_estimate estimate;
     verdict verdict;
     double error;
-} search;
+} attempt;
 
-/* Correct a start, and keep it if it is the best so far. Returns whether that ends the search. */
-static bool try_start(sb_work *w, const sb_riccati *p, search *s, sb_array x) {
-    sb_estimate estimate = sb_estimate_new(w, p);
-    sb_assign(estimate.x.high, x);
-    if (!isfinite(sb_largest(x)))
+/* The starts, in the order in which they are tried. In balanced units the identity is of the right
+ * size, and makes R + B^H X B nonsingular. */
+enum { DOUBLING, QZ, IDENTITY, STARTS };
+
+/* With `given`, the equation before it was put in `units`, the start is QZ on that. */
+static attempt attempt_from(sb_work *w, const sb_riccati *p, int start, const sb_riccati *given,
+                            sb_units units) {
+    attempt a = {sb_estimate_new(w, p), NO_SOLUTION, INFINITY};
+    const sb_pool mark = w->pool;
+    const double *up = sb_multiple(w, -1, units.rows).re;
+    sb_assign(a.estimate.x.high, given ? sb_scale(w, sb_start_by_qz(w, given), up, up, 0)
+                                 : start == DOUBLING ? sb_start_by_doubling(w, p)
+                                 : start == QZ       ? sb_start_by_qz(w, p)
+                                                     : sb_identity(w, p->a.rows));
+    sb_release_to(&w->pool, &mark);
+    sb_riccati_refine(w, p, &a.estimate);
+    a.verdict = verdict_on(w, p, &a.estimate);
+    a.error = error_by_entry(w, &a.estimate);
+    return a;
+}
+
+/* Whether inputs act so alike on a mode so fast that the solve for the gain cannot tell them apart.
+ * The residual is then that of another gain, and Newton's method converges to that gain's cost. */
+static bool is_gain_lost(sb_work *w, const sb_riccati *p, sb_array x) {
+    if (!p->discrete || p->r.rows == 1 || sb_largest(p->a) < 1 / SB_UNIT)
         return false;
-    sb_riccati_refine(w, p, &estimate);
-    const verdict found = verdict_on(w, p, &estimate);
-    const double error = error_by_entry(w, &estimate);
-    if (found > s->verdict || (found == s->verdict && error < s->error)) {
-        sb_estimate_assign(&s->best, &estimate);
-        s->verdict = found, s->error = error;
-    }
-    return s->verdict == STABLE && s->error <= SETTLED;
+    const sb_array weight = sb_weight_of_inputs(w, p, sb_exactly(x));
+    const sb_array up = sb_units_of_roots(w, sb_positive_roots(w, weight));
+    const sb_array unit = sb_scale(w, weight, up.re, up.re, 0);
+    return !(sb_largest(sb_solve_linear(w, unit, sb_identity(w, unit.rows))) < 0x1p48);
+}
+
+/* Relative to X's size. Where Newton's method stalls with half of the digits, it may be at rest far
+ * from the solution, so X is then only as certain as another start has come near to it. */
+static double error_of(sb_work *w, const attempt *best, const attempt *all, int count) {
+    const sb_estimate *own = &best->estimate;
+    const double size = sb_largest(own->x.high);
+    double change = sb_max(own->doubt, sb_largest(own->correction)), nearest = INFINITY;
+    if (!isfinite(change))
+        return sqrt(own->residual);
+    for (const attempt *other = all; other < all + count; other++)
+        if (other != best)
+            nearest =
+                sb_min(sb_largest(sb_add(w, other->estimate.x.high, -1, own->x.high)), nearest);
+    if (change > 0x1p-26 * size && count > 1)
+        change = sb_max(nearest, change);
+    return change == 0 ? 0 : change / size;
 }
 
 static sb_array load(sb_work *w, const sb_equation_call *call, const double *values, int64_t rows,
@@ -111,11 +144,6 @@ static sb_array load(sb_work *w, const sb_equation_call *call, const double *val
     if (!values)
         return sb_zeros(w, rows, columns, call->is_complex);
     return sb_transpose(w, sb_unpack(w, values, columns, rows, call->is_complex), false);
-}
-
-/* In balanced units that is of the right size, and R + B^H X B is nonsingular. */
-static sb_array start_from_identity(sb_work *w, const sb_riccati *p) {
-    return sb_identity(w, p->a.rows);
 }
 
 static void solve(sb_work *w, sb_equation_call *call) {
@@ -127,42 +155,33 @@ static void solve(sb_work *w, sb_equation_call *call) {
                               .s = load(w, call, call->s, n, m),
                               .e = call->e ? load(w, call, call->e, n, n) : (sb_array){0},
                               .discrete = call->discrete};
-    const sb_units units = sb_balancing_units(w, &given);
+    sb_units units = sb_balancing_units(w, &given);
     const sb_riccati p = sb_riccati_in_units(w, &given, units);
     check_reach(w, &p, call->unreached);
 
-    sb_array (*const starts[])(sb_work *, const sb_riccati *) = {
-        sb_start_by_doubling, sb_start_by_qz, start_from_identity};
-    search s = {sb_estimate_new(w, &p), NO_SOLUTION, INFINITY};
-    if (call->as_given) {
-        const double *up = sb_multiple(w, -1, units.rows).re;
-        try_start(w, &p, &s, sb_scale(w, sb_start_by_qz(w, &given), up, up, 0));
-    }
-    bool is_over = call->as_given;
-    for (size_t k = 0; k < sizeof starts / sizeof *starts && !is_over; k++) {
-        const sb_pool mark = w->pool;
-        is_over = try_start(w, &p, &s, starts[k](w, &p));
-        sb_release_to(&w->pool, &mark);
-    }
-    if (s.verdict < ON_BOUNDARY)
+    attempt all[STARTS], *best = all;
+    int count = 0;
+    do {
+        const attempt *next = &all[count];
+        all[count] = attempt_from(w, &p, count, call->as_given ? &given : NULL, units);
+        if (next->verdict > best->verdict ||
+            (next->verdict == best->verdict && next->error < best->error))
+            best = &all[count];
+    } while (++count < STARTS && !call->as_given &&
+             !(best->verdict == STABLE && best->error <= SETTLED));
+    if (best->verdict < ON_BOUNDARY)
         sb_fail_because(&w->run, STRICTBAL_UNSOLVED,
-                        s.verdict == UNSTABLE
+                        best->verdict == UNSTABLE
                             ? "no stabilising solution was found: the closed loop of each solution "
                               "that was found has an unstable pole"
                             : "no stabilising solution was found: Newton's method did not converge "
                               "from any start");
-    const double change = sb_max(s.best.doubt, sb_largest(s.best.correction));
-    call->error = change == 0 ? 0 : change / sb_largest(s.best.x.high);
-    if (!isfinite(call->error))
-        call->error = sqrt(s.best.residual);
-    sb_store_solution(w, call, sb_transpose(w, s.best.x.high, false), units.rows, 0);
+    call->error =
+        is_gain_lost(w, &p, best->estimate.x.high) ? INFINITY : error_of(w, best, all, count);
+    sb_store_solution(w, call, sb_transpose(w, best->estimate.x.high, false), units.rows, 0);
 }
 
 strictbal_status sb_solve_riccati(sb_equation_call *call, const sb_schur_lapack *lapack,
                                   const strictbal_options *options, strictbal_report *report) {
-    SB_POOL_WITH_ROOM(pool, 16384);
-    sb_work w = {sb_run_begin(options, report), pool, &lapack->common};
-    solve(&w, call);
-    sb_release(&w.pool);
-    return sb_run_end(&w.run, report);
+    return sb_run_equation(solve, call, &lapack->common, options, report);
 }

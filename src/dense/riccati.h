@@ -63,6 +63,9 @@ typedef struct {
 sb_estimate sb_estimate_new(sb_work *w, const sb_riccati *p);
 void sb_estimate_assign(sb_estimate *to, const sb_estimate *from);
 
+/* R, or in discrete time R + B^H X B. */
+sb_array sb_weight_of_inputs(sb_work *w, const sb_riccati *p, sb_twofold x);
+
 /* Set `pole` and `growth`. */
 void sb_find_outermost(sb_estimate *estimate, sb_schur loop, bool discrete);
 

@@ -11,9 +11,6 @@
 /* Far from the solution, and on the boundary of stability, each step only halves the error. */
 enum { MOST_STEPS = 60 };
 
-/* One reflection moves all unstable poles, but for those whose Gramian is lost in rounding. */
-enum { MOST_REFLECTIONS = 4 };
-
 sb_estimate sb_estimate_new(sb_work *w, const sb_riccati *p) {
     const int64_t n = p->a.rows;
     return (sb_estimate){.x = {sb_zeros(w, n, n, p->a.im), sb_zeros(w, n, n, p->a.im)},
@@ -62,7 +59,7 @@ static sb_array eliminated(sb_work *w, sb_array a, sb_array b) {
 
 static sb_twofold solve_twofold(sb_work *w, sb_twofold a, sb_twofold b) {
     const sb_twofold y = sb_exactly(eliminated(w, a.high, b.high));
-    const sb_array left = sb_add_twofold(w, b, -1, sb_multiply_twofold(w, a, y)).high;
+    const sb_array left = sb_plus_product(w, b, -1, a, y).high;
     return sb_add_twofold(w, y, 1, sb_exactly(eliminated(w, a.high, left)));
 }
 
@@ -83,33 +80,28 @@ static sb_twofold discrete_loop_and_gain(sb_work *w, const sb_riccati *p, sb_two
     return solve_twofold(w, system, sb_exactly(known));
 }
 
-static sb_twofold adjoint_times(sb_work *w, sb_twofold a, sb_twofold b) {
-    return sb_multiply_twofold(w, sb_adjoint_twofold(w, a), b);
-}
-
 /* Sets F. The terms are summed as a matrix whose Hermitian part is the residual. */
 static sb_array residual_of(sb_work *w, const sb_riccati *p, sb_twofold x, sb_array *loop) {
     const int64_t n = p->b.rows, m = p->b.columns;
-    const sb_twofold b = sb_exactly(p->b), r = sb_exactly(p->r), e = sb_exactly(p->e);
-    const sb_twofold s = sb_exactly(sb_adjoint(w, p->s));
-    const sb_twofold xe = p->e.re ? sb_multiply_twofold(w, x, e) : x;
-    const sb_twofold solved =
-        p->discrete ? discrete_loop_and_gain(w, p, adjoint_times(w, b, x))
-                    : solve_twofold(w, r, sb_add_twofold(w, adjoint_times(w, b, xe), 1, s));
+    const sb_twofold r = sb_exactly(p->r), s = sb_exactly(sb_adjoint(w, p->s));
+    const sb_twofold b = sb_exactly(sb_adjoint(w, p->b)), e = sb_exactly(p->e);
+    const sb_twofold xe = p->e.re ? sb_times_twofold(w, x, e) : x, ex = sb_adjoint_twofold(w, xe);
+    const sb_twofold solved = p->discrete ? discrete_loop_and_gain(w, p, sb_times_twofold(w, b, x))
+                                          : solve_twofold(w, r, sb_plus_product(w, s, 1, b, xe));
     const sb_twofold gain = p->discrete ? rows_of(w, solved, n, m) : solved;
-    const sb_twofold f = sb_add_twofold(w, sb_exactly(p->a), -1, sb_multiply_twofold(w, b, gain));
-    sb_twofold sum = sb_add_twofold(w, sb_multiply_twofold(w, r, gain), -2, s);
-    sum = sb_add_twofold(w, adjoint_times(w, gain, sum), 1, sb_exactly(p->q));
+    const sb_twofold f = sb_plus_product(w, sb_exactly(p->a), -1, sb_exactly(p->b), gain);
+    sb_twofold sum = sb_plus_product(w, sb_exactly(sb_multiple(w, -2, s.high)), 1, r, gain);
+    sum = sb_plus_product(w, sb_exactly(p->q), 1, sb_adjoint_twofold(w, gain), sum);
     if (p->discrete) {
         /* With L for the loop as solved for, L^H X (2 F - L) is F^H X F without the square of K's
          * rounding. */
         const sb_twofold l = rows_of(w, solved, 0, n);
-        const sb_twofold right = sb_multiply_twofold(w, x, sb_add_twofold(w, l, -2, f));
-        sum = sb_add_twofold(w, sum, -1, adjoint_times(w, l, right));
-        sum = sb_add_twofold(w, sum, -1, p->e.re ? adjoint_times(w, e, xe) : x);
+        const sb_twofold right = sb_times_twofold(w, x, sb_add_twofold(w, l, -2, f));
+        sum = sb_plus_product(w, sum, -1, sb_adjoint_twofold(w, l), right);
+        sum = p->e.re ? sb_plus_product(w, sum, -1, ex, e) : sb_add_twofold(w, sum, -1, x);
         *loop = l.high;
     } else {
-        sum = sb_add_twofold(w, sum, 2, adjoint_times(w, xe, f));
+        sum = sb_plus_product(w, sum, 2, ex, f);
         *loop = f.high;
     }
     sum = sb_add_twofold(w, sum, 1, sb_adjoint_twofold(w, sum));
@@ -143,6 +135,13 @@ static void measure(sb_work *w, const sb_riccati *given, sb_estimate *estimate) 
     sb_release_to(&w->pool, &mark);
 }
 
+sb_array sb_weight_of_inputs(sb_work *w, const sb_riccati *p, sb_twofold x) {
+    if (!p->discrete)
+        return p->r;
+    const sb_twofold xb = sb_times_twofold(w, x, sb_exactly(p->b));
+    return sb_plus_product(w, sb_exactly(p->r), 1, sb_exactly(sb_adjoint(w, p->b)), xb).high;
+}
+
 /* The change of X that reflects the loop's unstable poles in the boundary and keeps the residual.
  * With F^H U = U M for those poles, it is U Y^-1 U^H, where Y is their Gramian under M. */
 static sb_twofold reflection(sb_work *w, const sb_riccati *given, const sb_estimate *estimate) {
@@ -163,18 +162,14 @@ static sb_twofold reflection(sb_work *w, const sb_riccati *given, const sb_estim
     for (int64_t k = 0; k < sb_count(effect.low); k++)
         if (sb_abs(sb_get(effect.high, k)) < SB_ROUNDING * effect.size.re[k])
             sb_set(effect.high, k, (sb_complex){0, 0});
-    sb_array weight = p.r;
-    if (p.discrete) {
-        const sb_twofold x = scaled(w, estimate->x, sb_multiple(w, -1, units.rows));
-        const sb_twofold b = sb_exactly(p.b);
-        weight = sb_add(w, p.r, 1, adjoint_times(w, b, sb_multiply_twofold(w, x, b)).high);
-    }
+    const sb_array weight =
+        sb_weight_of_inputs(w, &p, scaled(w, estimate->x, sb_multiple(w, -1, units.rows)));
     const sb_array g =
         sb_product(w, sb_adjoint(w, effect.high), eliminated(w, weight, effect.high));
     const sb_array y = sb_lyapunov(w, m, sb_multiple(w, -1, sb_hermitian_part(w, g)), p.discrete);
     const sb_array inverse = sb_hermitian_part(w, sb_solve_linear(w, y, sb_identity(w, y.rows)));
     const sb_twofold half = sb_twofold_product(w, inverse, sb_adjoint(w, u));
-    const sb_twofold change = sb_multiply_twofold(w, sb_exactly(u), half);
+    const sb_twofold change = sb_times_twofold(w, sb_exactly(u), half);
     return scaled(w, sb_add_twofold(w, change, 1, sb_adjoint_twofold(w, change)), units.rows);
 }
 
@@ -200,12 +195,10 @@ void sb_riccati_refine(sb_work *w, const sb_riccati *p, sb_estimate *best) {
     sb_estimate next = sb_estimate_new(w, p);
     const sb_pool before = w->pool;
     measure(w, p, best);
-    for (int step = 0; step < MOST_REFLECTIONS && best->growth > 0 && sb_ok(&w->run); step++) {
+    if (best->growth > 0) {
         take_step(w, p, best, 0.5, reflection(w, p, best), &next);
-        sb_release_to(&w->pool, &before);
-        if (!isfinite(next.growth))
-            break;
-        sb_estimate_assign(best, &next);
+        if (isfinite(next.growth))
+            sb_estimate_assign(best, &next);
     }
     best->move = best->doubt = 0;
 

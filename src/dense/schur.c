@@ -1,6 +1,7 @@
 #include "schur.h"
 
 #include "lapack.h"
+#include "product.h"
 
 typedef const int *in;
 typedef const char *flag;
@@ -67,27 +68,49 @@ static inline void rotate(sb_array a, rotation g, int64_t first, int64_t second,
     }
 }
 
-/* Make each 2 by 2 block of a real Schur form triangular, by turning an eigenvector to the front.
- */
-static void split_pairs(sb_schur form, const double *re, const double *im) {
-    const int64_t n = form.u.rows;
-    for (int64_t k = 0, at = 0; k + 1 < n; k++, at += n + 1) {
-        if (im[k] <= 0)
+/* Replace y by g^H y g for each of the form's rotations g, or by g y g^H. */
+static void turn(sb_schur form, sb_array y, bool back) {
+    for (int64_t k = 0, n = y.rows; k + 1 < n; k++) {
+        rotation g = {sb_get(form.rotations, k), sb_get(form.rotations, n + k)};
+        if (g.s.re == 0)
             continue;
-        const rotation g = rotation_along((sb_complex){re[k] - form.t.re[at + n + 1], im[k]},
-                                          sb_get(form.t, at + 1));
-        rotate(form.u, g, k * n, (k + 1) * n, 1, n);
-        rotate(form.t, g, k * n, (k + 1) * n, 1, k + 2);
-        rotate(form.t, (rotation){sb_conjugate(g.c), sb_conjugate(g.s)}, at, at + 1, n, n - k);
-        sb_set(form.t, at, (sb_complex){re[k], im[k]});
-        sb_set(form.t, at + 1, (sb_complex){0, 0});
-        sb_set(form.t, at + n + 1, (sb_complex){re[k], -im[k]});
+        g = back ? (rotation){sb_conjugate(g.c), {-g.s.re, 0}} : g;
+        rotate(y, g, k * n, (k + 1) * n, 1, n);
+        rotate(y, (rotation){sb_conjugate(g.c), g.s}, k, k + 1, n, n);
     }
+}
+
+/* Make each 2 by 2 block of a real Schur form triangular, by turning an eigenvector to the front.
+ * LAPACK has made its diagonal entries equal. What is left below them is never read. */
+static void split_pairs(sb_schur form, const double *re, const double *im) {
+    const int64_t n = form.t.rows;
+    for (int64_t k = 0, at = 0; k + 1 < n; k++, at += n + 1)
+        if (im[k] > 0) {
+            const rotation g = rotation_along((sb_complex){0, im[k]}, sb_get(form.t, at + 1));
+            sb_set(form.rotations, k, g.c), sb_set(form.rotations, n + k, g.s);
+        }
+    turn(form, form.t, false);
+    for (int64_t k = 0; k < n; k++)
+        sb_set(form.t, k + k * n, (sb_complex){re[k], im[k]});
+}
+
+sb_array sb_to_schur_basis(sb_work *w, sb_schur form, sb_array c) {
+    const sb_array y = sb_zeros(w, c.rows, c.rows, true);
+    sb_assign(y, sb_product(w, sb_transpose(w, form.u, true), sb_product(w, c, form.u)));
+    turn(form, y, false);
+    return y;
+}
+
+sb_array sb_from_schur_basis(sb_work *w, sb_schur form, sb_array y, bool is_complex) {
+    turn(form, y, true);
+    y.im = is_complex ? y.im : NULL;
+    return sb_product(w, form.u, sb_product(w, y, sb_transpose(w, form.u, true)));
 }
 
 sb_schur sb_schur_of(sb_work *w, sb_array a) {
     const sb_schur_lapack *lapack = (const sb_schur_lapack *)w->lapack;
-    sb_schur form = {a, sb_zeros(w, a.rows, a.rows, true), sb_zeros(w, a.rows, a.rows, true)};
+    sb_schur form = {a, sb_zeros(w, a.rows, a.rows, true), sb_zeros(w, a.rows, a.rows, a.im),
+                     sb_zeros(w, a.rows, 2, true)};
     const sb_pool mark = w->pool;
     workspace s = workspace_for(w, a, (sb_array){0});
     if (!s.info && a.im)

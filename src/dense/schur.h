@@ -11,12 +11,17 @@ typedef struct {
     strictbal_routine dgees, zgees, dgges, zgges;
 } sb_schur_lapack;
 
-/* a = u t u^H, where t is complex and upper triangular, and u is unitary. */
+/* a = v t v^H, where t is complex and upper triangular, and v is unitary. So that a real matrix has
+ * real products, v is kept as u times a plane rotation for each pair of complex eigenvalues. */
 typedef struct {
-    sb_array a, t, u;
+    sb_array a, t, u, rotations;
 } sb_schur;
 
 sb_schur sb_schur_of(sb_work *w, sb_array a);
+
+/* v^H c v, which is complex; and v y v^H, which overwrites y. */
+sb_array sb_to_schur_basis(sb_work *w, sb_schur form, sb_array c);
+sb_array sb_from_schur_basis(sb_work *w, sb_schur form, sb_array y, bool is_complex);
 
 /* For a pencil [h, k] - lambda [j, 0] in which h and j have as many columns as k has fewer rows: a
  * unitary matrix whose leading `count` columns span the subspace of its stable eigenvalues. The

@@ -59,6 +59,14 @@ def common_stack(given: dict[str, Array]) -> dict[str, Array]:
 
 
 def checked_options(eps: float, radix: Literal[2] | None, workers: int = 1) -> Options:
+    if (
+        type(eps) is float
+        and 0 < eps < 1
+        and radix is None
+        and type(workers) is int
+        and workers == 1
+    ):
+        return Options(eps)  # the full checks take as long as balancing a small matrix does
     return _options.checked_options(eps, 2, "auto", radix, False, workers, None, None, None)
 
 
