@@ -23,16 +23,9 @@ static sb_problem problem_of(sb_job *j, const sb_blocks *blocks) {
 static double drop_free_factors(sb_job *j, double *x) {
     const int32_t n = j->matrix->pattern.n;
     SB_POOL_WITH_ROOM(pool, 1024);
-    sb_range *ranges = SB_TAKE(&pool, sb_range, j->blocks.count);
+    const sb_range *ranges = sb_block_ranges(&j->run, &pool, &j->blocks, n, x);
     double farthest = 0;
-    sb_allocated(&j->run, &pool);
-    for (int32_t b = 0; b < j->blocks.count && sb_poll(&j->run, 1); b++)
-        ranges[b] = (sb_range){INFINITY, -INFINITY};
-    for (int32_t i = 0; i < n && sb_poll(&j->run, 1); i++) {
-        sb_range *range = &ranges[sb_block_of(&j->blocks, i)];
-        *range = (sb_range){sb_min(range->low, x[i]), sb_max(range->high, x[i])};
-    }
-    for (int32_t i = 0; i < n && sb_poll(&j->run, 1); i++) {
+    for (int32_t i = 0; i < n && ranges; i++) {
         const sb_range range = ranges[sb_block_of(&j->blocks, i)];
         x[i] -= sb_clamp(0, range.low, range.high);
         farthest = sb_max(farthest, fabs(x[i]));

@@ -300,4 +300,4 @@ def imbalance(
     if not is_sparse(a) and (a := as_array(a)).ndim > 2:
         return _stack.imbalance(a, options, kind == "weak")
     how = options.p, kind == "weak", options.diagonal, options.groups, options.workers
-    return read(a, lambda *matrix: _core.imbalance(*matrix, *how))
+    return read(a, lambda values, structure: _core.imbalance(values, structure, *how))

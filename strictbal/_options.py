@@ -120,14 +120,15 @@ def _per_index(name: str, value: Any, kinds: str, what: str) -> NDArray[Any]:
 def _log2_scales(initial: Any) -> NDArray[np.float64]:
     """In the order of A's own indices."""
     if isinstance(initial, Balanced):
-        permuted, perm = initial.log2_scale, initial.perm
-        initial = np.empty_like(permuted)
-        np.put_along_axis(initial, perm, permuted, axis=-1)
+        initial, perm = initial.log2_scale, vars(initial).get("perm")  # None for the identity
+        if perm is not None:
+            initial, permuted = np.empty_like(initial), initial
+            np.put_along_axis(initial, perm, permuted, axis=-1)
     array = _per_index("initial", initial, "iuf", "real numbers")
     check_finite("initial", array)
     if array.itemsize > 8:  # a long double can be finite beyond the range of a double
         array = array.clip(-1e300, 1e300)
-    return np.require(array, np.float64, ["C", "A"])
+    return array.astype(np.float64, order="C")
 
 
 def _labels(groups: Any) -> NDArray[np.int64]:

@@ -150,7 +150,10 @@ def compressed(a: Sparse) -> Sparse:
 def structure_of(a: Sparse) -> Structure:
     narrow = a.indptr.dtype == np.int32 and a.indices.dtype == np.int32
     dtype = np.int32 if narrow else np.int64
-    indptr, indices = (np.require(x, dtype, ["C", "A"]) for x in (a.indptr, a.indices))
+    indptr, indices = (
+        x if x.dtype == dtype and x.flags.c_contiguous and x.flags.aligned else np.array(x, dtype)
+        for x in (a.indptr, a.indices)
+    )
     return a.format == "csc", indptr, indices
 
 

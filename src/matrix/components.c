@@ -388,3 +388,21 @@ bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_bloc
         label_blocks(run, pool, blocks, n);
     return sb_ok(run);
 }
+
+sb_range *sb_block_ranges(sb_run *run, sb_pool *pool, const sb_blocks *blocks, int32_t n,
+                          const double *x) {
+    sb_range *ranges = SB_TAKE(pool, sb_range, blocks->count);
+    if (!sb_allocated(run, pool))
+        return NULL;
+    for (int32_t b = 0; b < blocks->count; b++)
+        ranges[b] = (sb_range){INFINITY, -INFINITY};
+    /* A stretch of indices in one block keeps its range in registers. */
+    for (int32_t i = 0, from = 0; i < n && sb_poll(run, i - from);) {
+        const int32_t b = blocks->of ? blocks->of[i] : 0;
+        sb_range range = ranges[b];
+        for (from = i; i < n && (!blocks->of || blocks->of[i] == b); i++)
+            range = (sb_range){sb_min(range.low, x[i]), sb_max(range.high, x[i])};
+        ranges[b] = range;
+    }
+    return sb_ok(run) ? ranges : NULL;
+}

@@ -20,6 +20,10 @@ typedef struct {
 
 bool sb_find_blocks(sb_run *run, sb_pool *pool, const sb_matrix *matrix, sb_blocks *blocks);
 
+/* The range of the n values x in each block; NULL if the run fails. */
+sb_range *sb_block_ranges(sb_run *run, sb_pool *pool, const sb_blocks *blocks, int32_t n,
+                          const double *x);
+
 static inline bool sb_same_block(const sb_blocks *blocks, int32_t i, int32_t j) {
     return !blocks->of ||
            (blocks->giant[(uint32_t)i / 64] >> (uint32_t)i % 64 &

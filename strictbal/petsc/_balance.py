@@ -154,6 +154,10 @@ def balance(
     max_rounds : int
         No step is begun after this many rounds.
 
+    Returns
+    -------
+    BalancedMat
+
     Raises
     ------
     ValueError, TypeError

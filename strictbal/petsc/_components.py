@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from strictbal._options import Options
-from strictbal._solve import solve
+from strictbal import _solve
 from strictbal.petsc._graph import Array, Graph
 
 
@@ -101,8 +100,7 @@ def components(graph: Graph) -> Array:
 def place(graph: Graph, inside: Array, x: Array, log2_largest: float, grid: float) -> Array:
     """Move each component's scales by a multiple of `grid`, so that no edge between components is
     larger than it was in A, or than 2**log2_largest. The graph's values are log2 of A's entries."""
-    pattern = _own_pattern(graph)
-    blocks = solve(pattern, Options(max_steps=0)).balanced.blocks
+    blocks = _solve.components(_own_pattern(graph))
     within = _Contracted(graph.where(inside), blocks)
     steps = np.round(x / grid)
     x = x - grid * np.round((within.pull(steps) - within.pull(-steps)) / 2)

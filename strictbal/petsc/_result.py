@@ -13,18 +13,27 @@ from strictbal.petsc._graph import raising_on_all
 
 @dataclass(frozen=True, eq=False)
 class BalancedMat:
-    """A balanced matrix B, the similarity that leads to it from A, and its certificate."""
+    """A balanced matrix B, the similarity that leads to it from A, and its certificate.
+
+    Attributes
+    ----------
+    matrix : petsc4py.PETSc.Mat
+        B = T⁻¹AT, a new AIJ matrix with A's layout and pattern.
+    log2_scale : petsc4py.PETSc.Vec
+        The diagonal of T as logarithms, with the layout of A's rows.
+    imbalance : float
+        Measured on `matrix` as returned, inside its strongly connected components.
+    converged : bool
+        Whether `imbalance` meets the bound.
+    rounds : int
+        Passes over the entries and their transpose; an iteration of the linear solver counts two.
+    """
 
     matrix: Any
-    """B = T⁻¹AT, a new AIJ `Mat` with A's layout and pattern."""
     log2_scale: Any
-    """The diagonal of T as logarithms, a `Vec` with the layout of A's rows."""
     imbalance: float
-    """Measured on `matrix` as returned, inside its strongly connected components."""
     converged: bool
-    """Whether `imbalance` meets the bound."""
     rounds: int
-    """Passes over the entries and their transpose; an iteration of the linear solver counts two."""
 
     def right(self, v: Any, imaginary: Any = None) -> Any:
         """Map a right eigenvector of B to one of A: T v, as a new `Vec`. Collective.
