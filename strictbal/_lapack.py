@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,7 @@ from strictbal._arrays import LAPACK_TYPES, as_array, check_square, readable
 from strictbal._options import tolerance, whole
 from strictbal._result import ConvergenceWarning, as_columns
 from strictbal._solve import Outcome
+from strictbal._sparse import SparseT
 
 Job = Literal["B", "P", "S", "N", "b", "p", "s", "n"]
 Side = Literal["R", "L", "r", "l"]
@@ -157,6 +158,62 @@ def _end(name: str, value: Any, least: int, members: tuple[int, ...]) -> int | N
     return array
 
 
+class _Keywords(TypedDict, total=False):
+    eps: float | None
+    workers: int
+
+
+# For a batch, `separate` gives one array in place of this pair, as in SciPy.
+_Separate = tuple[NDArray[np.float64], NDArray[np.intp]]
+
+
+@overload
+def matrix_balance(
+    A: SparseT,
+    permute: bool = ...,
+    scale: bool = ...,
+    *,
+    separate: Literal[True],
+    overwrite_a: bool = ...,
+    **options: Unpack[_Keywords],
+) -> tuple[SparseT, _Separate]: ...
+@overload
+def matrix_balance(
+    A: SparseT,
+    permute: bool = ...,
+    scale: bool = ...,
+    separate: bool = ...,
+    overwrite_a: bool = ...,
+    **options: Unpack[_Keywords],
+) -> tuple[SparseT, Any]: ...
+@overload
+def matrix_balance(
+    A: ArrayLike,
+    permute: bool = ...,
+    scale: bool = ...,
+    separate: Literal[False] = ...,
+    overwrite_a: bool = ...,
+    **options: Unpack[_Keywords],
+) -> tuple[NDArray[Any], NDArray[np.float64]]: ...
+@overload
+def matrix_balance(
+    A: ArrayLike,
+    permute: bool = ...,
+    scale: bool = ...,
+    *,
+    separate: Literal[True],
+    overwrite_a: bool = ...,
+    **options: Unpack[_Keywords],
+) -> tuple[NDArray[Any], _Separate]: ...
+@overload
+def matrix_balance(
+    A: ArrayLike,
+    permute: bool = ...,
+    scale: bool = ...,
+    separate: bool = ...,
+    overwrite_a: bool = ...,
+    **options: Unpack[_Keywords],
+) -> tuple[NDArray[Any], Any]: ...
 def matrix_balance(
     A: Any,
     permute: bool = True,

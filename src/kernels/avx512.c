@@ -136,9 +136,9 @@ SB_INLINE TARGET double vec_sum(vec a) {
 }
 
 SB_INLINE TARGET double vec_largest(vec a) {
-    for (int round = 0; round < 3; round++)
-        a = vec_max(evens(a, a), odds(a, a));
-    return _mm_cvtsd_f64(_mm512_castpd512_pd128(a));
+    const __m256d half = _mm256_max_pd(_mm512_castpd512_pd256(a), _mm512_extractf64x4_pd(a, 1));
+    const __m128d pair = _mm_max_pd(_mm256_castpd256_pd128(half), _mm256_extractf128_pd(half, 1));
+    return _mm_cvtsd_f64(_mm_max_sd(pair, _mm_unpackhi_pd(pair, pair)));
 }
 
 SB_INLINE TARGET vec pair_sums(vec a, vec b) {

@@ -65,20 +65,18 @@ SB_INLINE TARGET double smallest_lane(vec a) {
 }
 
 static TARGET sb_small_sums survey_small(const sb_small *s) {
-    vec high = vec_fill(1), low = high, lightest = vec_fill(INFINITY), total = vec_fill(0);
+    vec worst = vec_fill(1), lightest = vec_fill(INFINITY), total = vec_fill(0);
     for (int32_t j = 0, width = s->width; j < width; j += LANES) {
         const vec idle = vec_load(s->idle + j);
         const vec row = vec_fma(vec_load(s->row + j), vec_load(s->u + j), idle);
         const vec column = vec_fma(vec_load(s->column + j), vec_load(s->v + j), idle);
         const vec ratio = vec_div(row, column);
         vec_store(s->ratio + j, ratio);
-        high = vec_max(high, ratio);
-        low = vec_min(low, ratio);
+        worst = vec_max(worst, vec_max(ratio, vec_div(column, row)));
         lightest = vec_min(lightest, vec_min(row, column));
         total = vec_add(total, row);
     }
-    return (sb_small_sums){sb_max(vec_largest(high), 1 / smallest_lane(low)),
-                           smallest_lane(lightest), vec_sum(total)};
+    return (sb_small_sums){vec_largest(worst), smallest_lane(lightest), vec_sum(total)};
 }
 
 SB_INLINE TARGET vec polynomial(const double *highest_first, int count, vec x) {

@@ -181,6 +181,8 @@ static bool is_on_course(double before, double best, double aim, int steps) {
 /* False if the sums leave their range. */
 static bool accelerate(sb_run *run, problem *p) {
     double best = p->sums.worst, before = best;
+    if (!is_done(p))
+        memset(p->iterate.gram, 0, sizeof p->iterate.gram);
     while (may_step(run, p)) {
         p->kernels->step_anderson(&p->iterate,
                                   sb_max(3, 0.5 * sb_exponent_of_normal(p->sums.worst)));
@@ -209,10 +211,13 @@ static bool suits(sb_run *run, const sb_matrix *matrix, problem *p) {
 bool sb_solve_small(sb_run *run, const strictbal_options *options, sb_matrix *matrix,
                     const sb_blocks *blocks, double *x) {
     const bool dense = sb_is_dense(&matrix->pattern);
-    problem p = {.kernels = sb_kernels_in_use(),
-                 .n = matrix->pattern.n,
-                 .power = options->p,
-                 .aim = aim_of(options, matrix)};
+    problem p; /* clearing all of it would take a twentieth of the time at order 4 */
+    p.kernels = sb_kernels_in_use();
+    p.n = matrix->pattern.n;
+    p.power = options->p;
+    p.aim = aim_of(options, matrix);
+    p.start = NULL;
+    p.sums.total = p.iterate.steps = 0;
     const bool is_copied = dense && p.n <= MOST_COPIED;
     const bool accelerates =
         p.n <= TINY || options->eps >= FINE_EPS; /* or Newton's method is sooner done */

@@ -55,4 +55,36 @@ static __m512d _mm512_getexp_pd(__m512d a) {
 }
 #endif
 
+/* Where SIMDe has the masked moves, they touch the memory of every lane. */
+#undef _mm512_maskz_loadu_pd
+#undef _mm512_maskz_loadu_ps
+#undef _mm512_mask_storeu_pd
+#undef _mm512_mask_storeu_ps
+
+static void copy_masked(void *to, const void *from, unsigned mask, size_t size) {
+    for (size_t lane = 0; lane < 16; lane++)
+        if (mask >> lane & 1)
+            memcpy((char *)to + lane * size, (const char *)from + lane * size, size);
+}
+
+static __m512d _mm512_maskz_loadu_pd(unsigned mask, const void *from) {
+    __m512d a = _mm512_setzero_pd();
+    copy_masked(&a, from, mask, sizeof(double));
+    return a;
+}
+
+static __m512 _mm512_maskz_loadu_ps(unsigned mask, const void *from) {
+    __m512 a = _mm512_setzero_ps();
+    copy_masked(&a, from, mask, sizeof(float));
+    return a;
+}
+
+static void _mm512_mask_storeu_pd(void *to, unsigned mask, __m512d a) {
+    copy_masked(to, &a, mask, sizeof(double));
+}
+
+static void _mm512_mask_storeu_ps(void *to, unsigned mask, __m512 a) {
+    copy_masked(to, &a, mask, sizeof(float));
+}
+
 #include "kernels/avx512.c"
