@@ -76,15 +76,22 @@ def warm_start() -> str:
 
 def small_triangular() -> str:
     """Speed as a multiple of `dgebal`'s, for the slower order of storage."""
-    orders = 3, 4, 8, 16, 31
+    orders = 4, 16, 32, 64, 100
+
+    def shuffled(a: np.ndarray) -> np.ndarray:
+        order = np.random.default_rng(0).permutation(len(a))
+        return np.triu(a)[np.ix_(order, order)]
 
     def speed(a: np.ndarray) -> str:
         calls = (partial(strictbal.balance, a.copy(order)) for order in "CF")
         by_rows, by_columns, *gebals = race(*calls, *peers.gebals(a), seconds=0.05)
         return times(min(gebals) / max(by_rows, by_columns))
 
-    shapes = {"upper": np.triu, "lower": np.tril}
-    rows = ([name, *(speed(cut(families.gaussian(n))) for n in orders)] for name, cut in shapes.items())
+    shapes = {"upper": np.triu, "lower": np.tril, "shuffled": shuffled}
+    rows = (
+        [name, *(speed(shape(families.gaussian(n))) for n in orders)]
+        for name, shape in shapes.items()
+    )
     return table(["triangular", *(f"n = {n}" for n in orders)], rows)
 
 

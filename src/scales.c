@@ -1,5 +1,6 @@
 #include "scales.h"
 
+#include "base/whole_steps.h"
 #include "constrain/cap.h"
 #include "constrain/constrain.h"
 #include "constrain/descent.h"
@@ -96,10 +97,10 @@ static void spread(sb_job *j, const double *y, double *x) {
     sb_blocks groups = {.count = j->groups.count, .of = j->groups.of};
     const sb_problem problem = problem_of(j, &groups);
     for (int k = 0; k < 5 && sb_ok(&j->run); k++) {
-        for (int32_t i = 0; i < n && sb_poll(&j->run, 2); i++) {
+        for (int32_t i = 0; i < n && sb_poll(&j->run, 2); i++)
             x[i] = fractions[k] * y[groups.of[i]];
-            x[i] = j->run.options.radix ? floor(x[i]) : x[i];
-        }
+        if (j->run.options.radix && sb_ok(&j->run))
+            sb_round_scales(x, n, 1, 0, x);
         if (!sb_ok(&j->run) || fractions[k] == 0 || sb_surely_fits(&problem, x))
             return;
         groups.giant = SB_TAKE_ZEROED(&j->pool, uint64_t, n / 64 + 1);
