@@ -33,6 +33,7 @@ static bool has_done_harm(const sb_problem *problem, const sb_iterate *it) {
 static void solve_blocks(const sb_problem *problem, double *x, bool *on_view) {
     sb_run *run = problem->run;
     sb_iterate it = sb_iterate_new(run, problem->matrix, problem->blocks, x);
+    it.weights.graph.weight = problem->matrix->room;
     double eps = sb_eps_before_rounding(run, problem->matrix);
     for (bool again = true; again; eps *= 0x1p-12) {
         sb_iterate_aim(&it, eps);

@@ -43,9 +43,21 @@ typedef struct {
     double lightest, heaviest;  /* levels */
     double heaviest_unbalanced; /* level; of a survey of SB_LOGS only */
     double total;               /* the sum of all weights; of a linear survey only */
-    double excused;    /* the mean over the indices of the gap that the diagonal excuses, up to 1 */
-    bool out_of_range; /* linear weights could not be trusted, and `worst` is void */
+    double excused; /* the mean over the indices of the gap that the diagonal excuses, up to 1 */
+    int32_t unbalanced; /* indices outside the tolerance; this and the next need a sparse graph */
+    double excess;      /* the sum over them of log2(imbalance / tolerance), roughly */
+    bool out_of_range;  /* linear weights could not be trusted, and `worst` is void */
 } sb_survey;
+
+/* Count an index of this imbalance, in any unit. A double's bits are nearly its logarithm. */
+static inline void sb_survey_count(sb_survey *seen, double imbalance, double tolerance) {
+    int64_t bits, least;
+    imbalance = sb_max(imbalance, tolerance);
+    memcpy(&bits, &imbalance, sizeof bits);
+    memcpy(&least, &tolerance, sizeof least);
+    seen->unbalanced += bits > least;
+    seen->excess += (double)(bits - least) * 0x1p-52;
+}
 
 /* Whether the diagonal lets a survey's indices stay noticeably short of their balance. */
 static inline bool sb_is_shielded(const sb_survey *seen) {

@@ -39,8 +39,9 @@ bool sb_weights_view(sb_run *run, sb_weights *weights) {
 typedef struct {
     const sb_weights *weights;
     const sb_wide *factor; /* 2^x; NULL if all are 1 */
-    const double *v;       /* or else 2^(power x), if a kernel can weigh the rows of `view` */
-    sb_view view;
+    const double *v;       /* or else 2^(power x), if the matrix is tame */
+    bool is_tame;
+    sb_view view; /* set if a kernel can weigh the rows */
 } loading;
 
 static double kept_in_range(double weight) {
@@ -110,6 +111,21 @@ static void load_row_by_kernel(const loading *job, int32_t i) {
     out[i] = 0;
 }
 
+/* The same for a tame matrix in any storage. `v` is NULL where x is zero. */
+SB_INLINE void load_tame_row(const loading *job, int32_t i, strictbal_type type, double power) {
+    const sb_matrix matrix = {job->weights->matrix->pattern, type,
+                              .values = job->weights->matrix->values};
+    const sb_blocks blocks = sb_blocks_in_row(job->weights->blocks, i);
+    const sb_row row = sb_row_of(&matrix.pattern, i);
+    const double *v = job->v, u = v ? 1 / v[i] : 1;
+    double *out = job->weights->graph.weight + sb_row_of(&job->weights->graph.pattern, i).first;
+    for (int32_t k = 0; k < row.count; k++) {
+        const int32_t j = row.column[k];
+        const double weight = sb_plain_weight(sb_entry_at(&matrix, row.first + k), power);
+        out[k] = j == i || !sb_same_block(&blocks, i, j) ? 0 : v ? weight * (v[j] * u) : weight;
+    }
+}
+
 static double diagonal_weight(const sb_weights *weights, int32_t i) {
     const sb_matrix *matrix = weights->matrix;
     const sb_row row = sb_row_of(&matrix->pattern, i);
@@ -129,10 +145,12 @@ static void load_rows(void *context, int32_t part, int32_t begin, int32_t end) {
     const double power = weights->power;
     const bool plain = weights->graph.form == SB_LINEAR && (power == 1 || power == 2);
     for (int32_t i = begin; i < end; i++) {
-        if (job->v)
+        if (job->view.values)
             load_row_by_kernel(job, i);
-        else if (plain && power == 2 && type == STRICTBAL_FLOAT64)
-            load_row(job, i, STRICTBAL_FLOAT64, 2); /* constants give it a loop of its own */
+        else if (job->is_tame && power == 2 && type == STRICTBAL_FLOAT64)
+            load_tame_row(job, i, STRICTBAL_FLOAT64, 2); /* constants give it a loop of its own */
+        else if (job->is_tame)
+            load_tame_row(job, i, type, power);
         else if (plain)
             load_row(job, i, type, (int)power);
         else
@@ -145,18 +163,20 @@ static void load_rows(void *context, int32_t part, int32_t begin, int32_t end) {
 static loading loading_at(sb_run *run, sb_pool *pool, const sb_weights *weights, const double *x) {
     const int32_t n = weights->graph.pattern.n;
     loading job = {.weights = weights};
-    if (weights->graph.form == SB_LINEAR && weights->level == 0 &&
-        sb_blocks_view(weights->blocks, weights->matrix, weights->power, &job.view) &&
-        sb_matrix_is_tame(weights->matrix, weights->power, x)) {
-        double *v = SB_TAKE(pool, double, n);
-        for (int32_t i = 0; v && i < n; i++)
+    int32_t unscaled = 0;
+    while (unscaled < n && x[unscaled] == 0)
+        unscaled++;
+    job.is_tame = weights->graph.form == SB_LINEAR && weights->level == 0 &&
+                  sb_matrix_is_tame(weights->matrix, weights->power, x);
+    if (job.is_tame) {
+        const bool by_kernel =
+            sb_blocks_view(weights->blocks, weights->matrix, weights->power, &job.view);
+        double *v = by_kernel || unscaled < n ? SB_TAKE(pool, double, n) : NULL;
+        for (int32_t i = 0; v && i < n && sb_poll(run, 4); i++)
             v[i] = exp2(weights->power * x[i]);
         job.v = v;
         return job;
     }
-    int32_t unscaled = 0;
-    while (unscaled < n && x[unscaled] == 0)
-        unscaled++;
     sb_wide *factor = unscaled < n ? SB_TAKE(pool, sb_wide, n) : NULL;
     for (int32_t i = 0; factor && i < n && sb_poll(run, 4); i++)
         factor[i] = sb_wide_exp2(x[i]);

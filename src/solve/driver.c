@@ -16,17 +16,19 @@ static int64_t sweeps_allowed(const sb_iterate *it) {
 /* Max-balancing is near-linear on most graphs, but on some long ones only from near its end. So it
  * is tried first, and the more briefly the cheaper a start would be. */
 static void equalise_maxima(sb_iterate *it, bool exactly) {
-    const bool briefly = sb_is_band(it) || (!exactly && sb_suits_flows(it));
-    if (sb_try_max_balance(it, briefly ? SB_BRIEFLY : SB_AT_LENGTH))
+    /* On a small graph it has no room to be slow. */
+    const bool suits_flows = !sb_is_dense(&it->weights.graph.pattern) && it->n > 1000;
+    const bool briefly = sb_is_band(it) || (!exactly && suits_flows);
+    if (sb_start_from_max_balance(it, briefly ? SB_BRIEFLY : SB_AT_LENGTH))
         return;
     if (exactly)
         sb_iterate_aim(it, 0x1p-44);
     const bool has_band = sb_start_from_cuts(it, SB_AFTER_SWEEPS);
     if (has_band && !exactly && sb_is_met(it))
         return;
-    if (!has_band && sb_suits_flows(it))
+    if (!has_band && suits_flows)
         sb_start_from_flows(it);
-    sb_start_from_max_balance(it);
+    sb_start_from_max_balance(it, SB_TO_THE_END);
 }
 
 static void solve_by_any_means(sb_iterate *it) {

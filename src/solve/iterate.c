@@ -11,6 +11,7 @@ sb_iterate sb_iterate_with(sb_run *run, const strictbal_options *options, sb_mat
                      .options = options,
                      .n = matrix->pattern.n,
                      .x = x,
+                     .local_limit = INT32_MAX,
                      .weights = sb_weights_new(options, matrix, blocks)};
     it.form = it.weights.graph.maximum ? SB_LOGS : SB_VIEW;
     it.rule = (sb_rule){.least = options->diagonal != 0,
@@ -52,7 +53,7 @@ void sb_iterate_settle(sb_iterate *it) {
     for (int32_t i = 0; i < it->n && it->live && sb_poll(it->run, 2); i++)
         it->x[i] +=
             inverse_power * (it->form == SB_LOGS ? it->logs.y[i] : sb_linear_shift(&it->linear, i));
-    it->live = false;
+    it->live = it->surveyed = false;
     sb_release(&it->pool);
 }
 
@@ -123,6 +124,7 @@ sb_survey sb_iterate_sweep(sb_iterate *it) {
     sb_survey seen = {.worst = INFINITY};
     if (!go_live(it))
         return it->seen = seen;
+    it->surveyed = false;
     seen = it->form == SB_LOGS ? sb_log_sweep(it->run, &it->logs, &it->rule)
                                : sb_linear_sweep(it->run, &it->linear, &it->rule);
     note_depth(it, &seen);
@@ -152,6 +154,7 @@ sb_survey sb_iterate_survey(sb_iterate *it) {
             sb_matrix_note_total(it->weights.matrix, it->weights.power, seen.total);
         note_depth(it, &seen);
         allow_for_rounding(it);
+        it->surveyed = true;
         return it->seen = seen;
     }
     return it->seen = (sb_survey){.worst = INFINITY};

@@ -16,12 +16,14 @@ typedef struct {
     sb_weights weights;
     sb_survey seen; /* by the last sweep or survey */
     sb_rule rule;
-    double target; /* the tolerance that was asked for; the rule's allows for rounding */
-    double noise;  /* a ratio that rounding alone can cause */
-    double depth;  /* the largest |log2| of an index's sum, if the weights are logarithms */
+    double target;       /* the tolerance that was asked for; the rule's allows for rounding */
+    double noise;        /* a ratio that rounding alone can cause */
+    double depth;        /* the largest |log2| of an index's sum, if the weights are logarithms */
+    int32_t local_limit; /* the heap is not tried again on more unbalanced indices than this */
     bool shifted;  /* x has been moved by a solver that may raise the total; sweeps never do */
     sb_form form;  /* for the next sweep */
     bool live;     /* the graph and one of the two sweeps below are current */
+    bool surveyed; /* nothing has moved since a survey, whose sums the sweeps still hold */
     sb_linear_sweeps linear;
     sb_log_sweeps logs;
     sb_pool pool; /* of the sweeps */

@@ -13,11 +13,12 @@ static bool is_over(const sb_iterate *it) {
 }
 
 /* After a survey, Newton steps, each followed by a few sweeps, until the tolerance is met or
- * progress stops. A `wary` run also ends once a step's length shows a wide gap. */
+ * progress stops. The heap may spare the next step. A `wary` run also ends once a step's length
+ * shows a wide gap. */
 static void newton(sb_iterate *it, bool wary) {
     sb_newton state = {0};
     double best = INFINITY;
-    for (int idle = 0; idle < 20 && !sb_is_met(it) && sb_spend(it->run, it->n); idle++) {
+    for (int idle = 0; idle < 20 && !sb_finish_if_local(it) && sb_spend(it->run, it->n); idle++) {
         if (!sb_iterate_load_window(it))
             break;
         sb_newton_step(it->run, &state, &it->weights.graph, it->rule.tolerance, it->y);
@@ -38,23 +39,22 @@ static void newton(sb_iterate *it, bool wary) {
     sb_newton_end(&state);
 }
 
-/* Newton crawls over a wide gap, which flows and max-balancing close whatever its width. */
+/* A Newton step lowers a heavy edge only by a factor of e, so it crawls over a wide gap. On a long
+ * graph that can be spread so thin that no index shows it. A start closes any gap. */
 static void close_gap(sb_iterate *it) {
-    /* Max-balancing costs a few Newton steps on a sparse graph, and many on a dense one. */
     const bool dense = sb_is_dense(&it->weights.graph.pattern);
     const double wide = dense ? 6 : 1;
     sb_smooth(it, 8 - it->run->report.steps / it->n, wide);
-    const bool seems_narrow = it->seen.worst <= wide;
-    if (seems_narrow)
-        newton(it, !dense); /* a gap that is spread thin shows only in its steps */
-    if (is_over(it))
+    if (it->seen.worst <= (dense ? wide : 0.125))
+        newton(it, !dense);
+    if (is_over(it) || sb_finish_if_local(it))
         return;
-    const bool flows_first = sb_suits_flows(it);
-    bool closed = flows_first && sb_start_from_flows(it);
-    closed = closed || seems_narrow || sb_try_max_balance(it, SB_BRIEFLY);
-    if (!closed && !flows_first && !dense)
+    if (!dense)
         sb_start_from_flows(it);
+    else if (it->seen.worst > wide)
+        sb_start_from_max_balance(it, SB_BRIEFLY);
     sb_iterate_survey(it);
+    sb_iterate_announce(it, STRICTBAL_NEWTON);
 }
 
 /* Newton from ever better starts, and StrictBalance, which always gets there, as the last resort.
@@ -67,13 +67,12 @@ static void balance_in_full(sb_iterate *it) {
     newton(it, false);
     if (is_over(it))
         return;
-    sb_start_from_max_balance(it);
+    sb_start_from_max_balance(it, SB_TO_THE_END);
     sb_iterate_survey(it);
     newton(it, false);
     for (int turn = 0; !is_over(it); turn++) {
         if (turn >= 2 && it->seen.worst <= 4096 * it->noise)
             return; /* what is left is rounding error that the estimate missed */
-        sb_iterate_survey(it);
         sb_strict(it, (int64_t)it->n << (turn < 12 ? 6 + 2 * turn : 30));
         newton(it, false);
     }

@@ -1,8 +1,8 @@
 #include "starts.h"
 
+#include "graph/forest.h"
 #include "solve/max_balance/max_balance.h"
 #include "solve/newton/flow_start.h"
-#include "solve/newton/forest_start.h"
 #include "solve/sweeps/cut_sweeps.h"
 
 static void exchange_scales(sb_iterate *it) {
@@ -41,7 +41,8 @@ bool sb_is_band(sb_iterate *it) {
 }
 
 bool sb_start_from_forest(sb_iterate *it) {
-    if (!sb_iterate_load(it, SB_LOGS) || !sb_forest_start(it->run, &it->weights.graph, it->y))
+    if (!sb_iterate_load(it, SB_LOGS) ||
+        !sb_forest_start(it->run, &it->weights.graph, it->weights.blocks, it->y))
         return false;
     const bool shifted = it->shifted; /* this start has seen to it that the total does not rise */
     sb_iterate_shift(it);
@@ -49,91 +50,72 @@ bool sb_start_from_forest(sb_iterate *it) {
     return true;
 }
 
-/* ---- Flows ---- */
+/* What the heaviest weight at each index shows of a sparse graph. */
+typedef struct {
+    bool even;   /* most indices weigh about as much as a distant one */
+    bool smooth; /* most weigh about as much as their neighbours */
+    bool thin;   /* most have one edge in each direction, as on a ring */
+} profile;
 
-/* The heaviest weight in row i, and the far end of the lightest. */
-static double level_of(const sb_graph *graph, int32_t i, int32_t *neighbour) {
-    const sb_edges out = sb_edges_out(graph, i);
-    double heaviest = -INFINITY, lightest = INFINITY;
-    for (int32_t k = 0; k < out.count; k++) {
-        heaviest = sb_max(heaviest, out.weight[k]);
-        if (out.weight[k] > -INFINITY && out.weight[k] < lightest) {
-            lightest = out.weight[k];
-            *neighbour = out.other[k];
+static profile profile_of(sb_run *run, const sb_graph *graph, double *heaviest) {
+    const int32_t n = graph->pattern.n;
+    const double alike = 6;
+    int64_t edges = 0, like_neighbour = 0, like_distant = 0;
+    for (int32_t i = 0; i < n; i++)
+        heaviest[i] = -INFINITY;
+    for (int32_t i = 0; i < n && sb_poll(run, sb_edges_out(graph, i).count); i++) {
+        const sb_edges out = sb_edges_out(graph, i);
+        for (int32_t k = 0; k < out.count; k++) {
+            heaviest[i] = sb_max(heaviest[i], out.weight[k]);
+            heaviest[out.other[k]] = sb_max(heaviest[out.other[k]], out.weight[k]);
         }
     }
-    return heaviest;
-}
-
-/* Most rows' levels are like any other's, or like their neighbours', or neither. */
-typedef enum { EVEN, GRADED, ROUGH } levels;
-
-/* Steps of the golden ratio spread the sample over any period that the rows may have. Sweeps level
- * a path locally whatever its weights, so only a row that branches shows a grade. */
-static levels sample_levels(const sb_graph *graph) {
-    enum { SAMPLE = 256 };
-    const double alike = 6;
-    int rows = 0, like_last = 0, like_neighbour = 0;
-    double last = NAN;
-    for (int k = 0; k < SAMPLE; k++) {
-        int32_t i = (int32_t)(fmod(k * 0.6180339887498949, 1) * graph->pattern.n), j = i;
-        const double level = level_of(graph, i, &j);
-        if (level == -INFINITY)
-            continue;
-        rows++;
-        like_last += fabs(level - last) < alike;
-        like_neighbour +=
-            sb_row_of(&graph->pattern, i).count > 1 && fabs(level - level_of(graph, j, &j)) < alike;
-        last = level;
+    for (int32_t i = 0, far = n / 8 * 3; i < n && sb_poll(run, sb_edges_out(graph, i).count); i++) {
+        const sb_edges out = sb_edges_out(graph, i);
+        for (int32_t k = 0; k < out.count; k++) {
+            edges += out.weight[k] > -INFINITY;
+            like_neighbour +=
+                (out.weight[k] > -INFINITY) & (fabs(heaviest[i] - heaviest[out.other[k]]) < alike);
+        }
+        like_distant += fabs(heaviest[i] - heaviest[far]) < alike;
+        far = far + 1 < n ? far + 1 : 0;
     }
-    return 3 * like_last > 2 * rows ? EVEN : 10 * like_neighbour > 9 * rows ? GRADED : ROUGH;
+    return (profile){2 * like_distant > n, 5 * like_neighbour > 4 * edges,
+                     2 * edges < 3 * (int64_t)n};
 }
 
-/* On a small graph max-balancing has no room to be slow. */
-bool sb_suits_flows(sb_iterate *it) {
-    return !sb_is_dense(&it->weights.graph.pattern) && it->n > 1000 &&
-           sb_iterate_load(it, SB_LOGS) && sample_levels(&it->weights.graph) != ROUGH;
-}
-
-bool sb_start_from_flows(sb_iterate *it) {
+/* Where rough weights leave a wide gap, flows would sort out their sizes a decade at a step. */
+void sb_start_from_flows(sb_iterate *it) {
     sb_graph *graph = &it->weights.graph;
-    if (!sb_iterate_load(it, SB_LOGS) ||
-        !sb_flow_start(it->run, graph, sample_levels(graph) == EVEN, it->y))
-        return false;
+    const double gap = it->seen.worst;
+    if (!sb_iterate_load(it, SB_LOGS))
+        return;
+    const profile is = profile_of(it->run, graph, it->y);
+    if (!graph->maximum && !is.even && gap > (is.thin ? 1 : is.smooth ? 16 : 2.5)) {
+        if (sb_start_from_max_balance(it, SB_BRIEFLY) || !sb_iterate_load(it, SB_LOGS))
+            return;
+        profile_of(it->run, graph, it->y);
+    }
+    const bool equal = is.even && (is.thin || gap > 7 || graph->maximum);
+    if (!sb_ok(it->run) || !sb_flow_start(it->run, graph, equal, gap, it->rule.tolerance, it->y))
+        return;
     sb_iterate_shift(it);
     for (int k = 0; k < 3 && !graph->maximum && sb_spend(it->run, it->n); k++)
         sb_iterate_sweep(it);
-    return true;
 }
 
-/* ---- Max-balancing ---- */
-
-static bool find_max_balance(sb_iterate *it) {
-    if (!sb_iterate_load(it, SB_LOGS))
-        return false;
+/* The forest's start leaves the weights loaded, less those of the blocks that it has finished. */
+bool sb_start_from_max_balance(sb_iterate *it, int64_t effort) {
+    if (it->rule.maximum)
+        sb_start_from_forest(it);
+    else
+        sb_iterate_load(it, SB_LOGS);
+    if (!sb_spend(it->run, it->n))
+        return true;
     memset(it->y, 0, (size_t)it->n * sizeof *it->y);
-    sb_max_balance(it->run, &it->weights.graph.pattern, it->weights.graph.weight, it->y);
-    return true;
-}
-
-void sb_start_from_max_balance(sb_iterate *it) {
-    if (find_max_balance(it))
-        sb_iterate_shift(it);
-}
-
-/* The budget is lowered for the while, unless the caller's is the tighter one. */
-bool sb_try_max_balance(sb_iterate *it, int64_t effort) {
-    sb_run *run = it->run;
-    const int64_t given = run->options.max_steps;
-    const int64_t own = run->report.steps + effort * it->n + 100000;
-    const bool lowered = given < 0 || own < given;
-    run->options.max_steps = lowered ? own : given;
-    bool kept = find_max_balance(it);
-    run->options.max_steps = given;
-    if (kept && lowered && run->report.outcome == STRICTBAL_OUT_OF_STEPS) {
-        run->report.outcome = STRICTBAL_UNMEASURED;
-        kept = false;
-    }
+    const sb_graph *graph = &it->weights.graph;
+    const int64_t most = effort == SB_TO_THE_END ? INT64_MAX : effort * it->n + 100000;
+    const bool kept = sb_max_balance(it->run, &graph->pattern, graph->weight, most, it->y);
     if (kept)
         sb_iterate_shift(it);
     return kept;

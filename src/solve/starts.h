@@ -18,18 +18,12 @@ bool sb_is_band(sb_iterate *it);
 /* For a matrix that is near to a symmetric one under some scaling. */
 bool sb_start_from_forest(sb_iterate *it);
 
-/* For sparse graphs, and best if sb_suits_flows. */
-bool sb_start_from_flows(sb_iterate *it);
+/* For any sparse graph. */
+void sb_start_from_flows(sb_iterate *it);
 
-/* Whether the graph is large and sparse, and its weights change slowly from place to place.
- * Max-balancing is then slow, and flows are not; with rough weights it is the other way round. */
-bool sb_suits_flows(sb_iterate *it);
+enum { SB_TO_THE_END = 0, SB_BRIEFLY = 12, SB_AT_LENGTH = 64 };
 
-void sb_start_from_max_balance(sb_iterate *it);
-
-enum { SB_BRIEFLY = 12, SB_AT_LENGTH = 64 };
-
-/* The same, but given up after about `effort` steps an index. */
-bool sb_try_max_balance(sb_iterate *it, int64_t effort);
+/* Returns false if it was given up, after about `effort` steps an index. */
+bool sb_start_from_max_balance(sb_iterate *it, int64_t effort);
 
 #endif

@@ -1,5 +1,7 @@
 #include "sweeping.h"
 
+#include "heap_runs.h"
+
 int64_t sb_sweep_allowance(const sb_iterate *it) {
     double entries = (double)sb_entry_count(&it->weights.graph.pattern) + 8.0 * it->n;
     return (int64_t)sb_clamp(2e8 / entries, 30, 20000);
@@ -17,11 +19,11 @@ static void jacobi(sb_iterate *it) {
     }
 }
 
-/* The worst ratios of the last few sweeps, from which to forecast the rest. */
-enum { MEMORY = 8 };
+/* What the last few sweeps saw, from which to forecast the rest. */
+enum { MEMORY = 8, MOST_RESTARTS = 4 };
 typedef struct {
     int64_t count;
-    double worst[MEMORY];
+    double worst[MEMORY], excess[MEMORY];
 } history;
 
 static double worst_before(const history *past, int64_t sweeps_ago) {
@@ -37,13 +39,22 @@ static double rate_of(const history *past, int64_t span) {
     return span == 1 ? fall : pow(fall, 1 / (double)span);
 }
 
-/* Whether the sweeps still to come will cost more than `budget`, at the present rate. */
+/* Whether most indices, if not the worst, will be balanced within half the budget: on a long graph
+ * the rate keeps falling. */
+static bool most_are_on_course(const history *past, double budget) {
+    const double now = past->excess[(past->count - 1) % MEMORY];
+    return now < (past->excess[(past->count - 4) % MEMORY] - now) / 3 * budget / 2;
+}
+
+/* Whether the sweeps still to come will cost more than `budget`, at the present rate. A few slow
+ * indices can be left to the heap. Where that has failed, the verdict comes sooner. */
 static bool is_too_slow(const sb_iterate *it, const history *past, double budget) {
-    if ((double)past->count < 5 + budget / 64)
+    if ((double)past->count < (it->local_limit < INT32_MAX ? 5 : 5 + budget / 64))
         return false;
     double rate = rate_of(past, past->count / 2 < MEMORY ? past->count / 2 : MEMORY - 1);
     return (double)past->count > budget ||
-           !(worst_before(past, 0) * pow(rate, budget) <= it->rule.tolerance);
+           !(worst_before(past, 0) * pow(rate, budget) <= it->rule.tolerance ||
+             (sb_suits_heap(it) && most_are_on_course(past, budget)));
 }
 
 /* How far the next sweep should overshoot, if the last went `now` past the balance point. The first
@@ -66,12 +77,14 @@ static double next_relaxation(const history *past, double now) {
  * `budget` if that is set. Returns whether the tolerance is met. */
 static bool sweep(sb_iterate *it, int64_t most, double budget) {
     history past = {0};
+    int restarts = 0;
     double relaxation = 0;
     double trust = 1; /* falls each time that a survey disappoints */
     while (past.count < most && sb_spend(it->run, it->n)) {
         it->rule.relaxation = relaxation = budget > 0 ? next_relaxation(&past, relaxation) : 0;
         sb_survey seen = sb_iterate_sweep(it);
         it->rule.relaxation = 0;
+        past.excess[past.count % MEMORY] = seen.excess;
         past.worst[past.count++ % MEMORY] = seen.worst;
         if (!sb_iterate_announce(it, STRICTBAL_CYCLIC))
             return false;
@@ -81,15 +94,23 @@ static bool sweep(sb_iterate *it, int64_t most, double budget) {
         double expected = seen.worst * rate_of(&past, 1);
         if (expected <= trust * it->rule.tolerance || seen.worst <= it->noise) {
             seen = sb_iterate_survey(it);
-            if (sb_is_met(it))
+            if (budget > 0 ? sb_finish_if_local(it) : sb_is_met(it))
                 return true;
             trust = sb_min(expected / seen.worst, 1);
         }
         /* Long sums can carry more rounding error than the tolerance allows for. */
         if (seen.worst <= 64 * it->noise && past.count >= MEMORY && rate_of(&past, MEMORY - 1) == 1)
             return true;
-        if (budget > 0 && is_too_slow(it, &past, budget))
-            return false;
+        if (budget == 0)
+            continue;
+        /* The heap's set-up costs a few sweeps. */
+        if (seen.worst * pow(rate_of(&past, 2), 5) > it->rule.tolerance && sb_finish_if_local(it))
+            return true;
+        if (is_too_slow(it, &past, budget)) {
+            if (restarts++ == MOST_RESTARTS || !sb_step_outliers(it))
+                return false;
+            past.count = 0;
+        }
     }
     return false;
 }
@@ -108,10 +129,16 @@ void sb_polish(sb_iterate *it, int64_t most) {
 static double cost_of_alternative(const sb_iterate *it) {
     if (it->form == SB_LOGS)
         return it->rule.maximum ? 200 : 30;
-    return sb_is_dense(&it->weights.graph.pattern) ? sb_clamp(4.0 * it->n, 60, 300) : 150;
+    if (sb_is_dense(&it->weights.graph.pattern))
+        return sb_clamp(4.0 * it->n, 60, 300);
+    /* The fewer entries a row has, the less fill has Newton's factor. */
+    return sb_clamp(50.0 * (double)sb_entry_count(&it->weights.graph.pattern) / it->n - 30, 20,
+                    150);
 }
 
 bool sb_sweep_while_fast(sb_iterate *it) {
+    if (it->seen.worst > 8 * it->rule.tolerance)
+        sb_finish_if_local(it);
     jacobi(it);
     return sb_is_met(it) || sweep(it, SB_UNLIMITED, cost_of_alternative(it));
 }

@@ -198,7 +198,7 @@ void sb_greedy_freeze(sb_greedy *g, int32_t i) {
 }
 
 int32_t sb_greedy_pick(sb_greedy *g) {
-    for (; g->heap.size > 0; g->work += 4) {
+    for (; g->heap.size > 0; g->work += 2) {
         const int32_t i = sb_heap_top(&g->heap);
         const double key = in_logs(g) ? key_of(g, i, true) : key_of(g, i, false);
         if (key >= g->index[i].key)
@@ -265,6 +265,8 @@ SB_INLINE void move(sb_greedy *g, int32_t i, double scale, bool logs) {
     end = spread(g, end, i, &before, SB_COLUMN, in, logs);
     for (const int32_t *j = g->risen; j < end; j++)
         raise_key(g, *j, logs);
+    raise_key(g, i, logs);
+    g->work += 16; /* for the heap */
 }
 
 bool sb_greedy_may_step(sb_run *run, sb_greedy *g) {

@@ -15,7 +15,6 @@
 
 #include "clusters.h"
 #include "link_forest.h"
-#include "tree_start.h"
 
 #include <float.h>
 
@@ -141,16 +140,14 @@ static void contract(solver *s, const sb_event *event, const int32_t meeting[2])
 
 /* The largest ratio of a row's and its column's maxima, less one. Edges inside clusters are gone
  * from the lists, so this reads the caller's. */
-static void announce(solver *s, const sb_pattern *pattern, const double *length,
-                     const double *start) {
+static void announce(solver *s, const sb_pattern *pattern, const double *length) {
     sb_pool pool = {0};
     struct {
         double shift, row, column;
     } *at = sb_take(&pool, pattern->n, sizeof *at);
     if (sb_allocated(s->run, &pool)) {
         for (int32_t i = 0; i < pattern->n && sb_poll(s->run, 4); i++) {
-            at[i].shift =
-                start[i] + sb_clusters_shift(&s->graph, s->graph.edges->vertex[i], s->level);
+            at[i].shift = sb_clusters_shift(&s->graph, s->graph.edges->vertex[i], s->level);
             at[i].row = at[i].column = -INFINITY;
         }
         for (int32_t i = 0; i < pattern->n && sb_poll(s->run, sb_row_of(pattern, i).count); i++) {
@@ -171,16 +168,19 @@ static void announce(solver *s, const sb_pattern *pattern, const double *length,
     sb_release(&pool);
 }
 
-static void descend(solver *s, const sb_pattern *pattern, const double *length, double *shift) {
+static void descend(solver *s, const sb_pattern *pattern, const double *length, int64_t most_steps,
+                    double *shift) {
+    const int64_t first_step = s->run->report.steps;
     /* Announcements take a small, fixed share of the time. */
     const int64_t interval = 4 * (sb_entry_count(pattern) + pattern->n);
     int64_t announce_at = 0;
     sb_event event;
-    while (sb_solving(s->run) && sb_clusters_next(&s->graph, &event)) {
+    while (sb_solving(s->run) && s->run->report.steps - first_step <= most_steps &&
+           sb_clusters_next(&s->graph, &event)) {
         s->level = event.level;
         if (s->run->options.callback && s->graph.work >= announce_at) {
             announce_at = s->graph.work + interval;
-            announce(s, pattern, length, shift);
+            announce(s, pattern, length);
         }
         int32_t meeting[2] = {-1, -1};
         int side = explore(s, &event, meeting);
@@ -191,7 +191,7 @@ static void descend(solver *s, const sb_pattern *pattern, const double *length, 
         forget_visits(s);
     }
     for (int32_t i = 0; i < pattern->n && sb_poll(s->run, 4); i++)
-        shift[s->graph.edges->index[i]] += sb_clusters_shift(&s->graph, i, s->level);
+        shift[s->graph.edges->index[i]] = sb_clusters_shift(&s->graph, i, s->level);
 }
 
 static bool has_edges(const sb_edges *edges) {
@@ -201,13 +201,11 @@ static bool has_edges(const sb_edges *edges) {
     return false;
 }
 
-void sb_max_balance(sb_run *run, const sb_pattern *pattern, const double *length, double *shift) {
-    if (!sb_solving(run))
-        return;
+bool sb_max_balance(sb_run *run, const sb_pattern *pattern, const double *length,
+                    int64_t most_steps, double *shift) {
     sb_pool pool = {0};
     sb_edges edges = sb_edges_new(run, &pool, pattern, length);
-    if (sb_ok(run) && has_edges(&edges))
-        sb_max_balance_start(run, &edges, shift);
+    const int64_t first_step = run->report.steps;
     if (sb_solving(run) && has_edges(&edges)) {
         solver s = {.run = run};
         s.forest = sb_forest_new(&pool, edges.n);
@@ -218,8 +216,9 @@ void sb_max_balance(sb_run *run, const sb_pattern *pattern, const double *length
         if (sb_allocated(run, &pool)) {
             for (int32_t i = 0; i < edges.n; i++)
                 s.visit[i].side = UNSEEN;
-            descend(&s, pattern, length, shift);
+            descend(&s, pattern, length, most_steps, shift);
         }
     }
     sb_release(&pool);
+    return run->report.steps - first_step <= most_steps;
 }

@@ -13,7 +13,9 @@
  *
  * A length of -INFINITY is no edge. There are no loops, and every edge lies inside a strongly
  * connected component, of which there may be many. If the run stops early, `shift` is finite and
- * makes the largest length no larger. */
-void sb_max_balance(sb_run *run, const sb_pattern *pattern, const double *length, double *shift);
+ * makes the largest length no larger. Returns false if it gave up, after over `most_steps` steps.
+ */
+bool sb_max_balance(sb_run *run, const sb_pattern *pattern, const double *length,
+                    int64_t most_steps, double *shift);
 
 #endif

@@ -22,8 +22,8 @@ static inline void sb_newton_end(sb_newton *newton) {
 
 /* Set the n shifts y of one step toward a log2 ratio of `tolerance`.
  *
- * The graph is in SB_LINEAR form, and its weights are spoilt. Indices whose sums are out of range
- * are not balanced, but move with their neighbours. */
+ * The graph is in SB_LINEAR form, and its weights are overwritten. Indices whose sums are out of
+ * range are not balanced, but move with their neighbours. */
 void sb_newton_step(sb_run *run, sb_newton *newton, sb_graph *graph, double tolerance, double *y);
 
 #endif

@@ -44,42 +44,41 @@ typedef struct {
     const sb_graph *graph;
     const sb_rule *rule;
     bool plain;
-    double enough;    /* 2^tolerance */
-    double aim;       /* 2^(the ratio at which a least step lands) */
-    double worst;     /* as a ratio */
-    double worst_log; /* of the indices that the rule itself judged */
-    bool out_of_range;
+    double enough;  /* 2^tolerance */
+    double aim;     /* 2^(the ratio at which a least step lands) */
+    double worst;   /* as a ratio */
+    sb_survey seen; /* its `worst` is of the indices that the rule itself judged */
 } pass;
 
 static pass begin_pass(const sb_graph *graph, const sb_rule *rule) {
-    bool plain = sb_rule_is_plain(rule);
-    pass p = {.graph = graph, .rule = rule, .plain = plain, .worst = 1};
-    if (!plain) {
-        p.enough = exp2(sb_min(rule->tolerance, 500));
-        p.aim = exp2(SB_AIM * sb_min(rule->tolerance, 500));
-    }
+    pass p = {.graph = graph, .rule = rule, .plain = sb_rule_is_plain(rule), .worst = 1};
+    p.enough = exp2(sb_min(rule->tolerance, 500));
+    p.aim = p.plain ? 1 : exp2(SB_AIM * sb_min(rule->tolerance, 500));
     return p;
 }
 
-static sb_survey end_pass(const pass *p) {
-    return (sb_survey){.worst = sb_max(log2(p->worst), p->worst_log),
-                       .out_of_range = p->out_of_range};
+static sb_survey end_pass(pass *p) {
+    p->seen.worst = sb_max(log2(p->worst), p->seen.worst);
+    return p->seen;
+}
+
+static inline void judge(pass *p, double row, double column, double d) {
+    const double ratio = (sb_max(row, column) + d) / (sb_min(row, column) + d);
+    p->worst = sb_max(p->worst, ratio);
+    sb_survey_count(&p->seen, sb_min(ratio, 4) - 1, p->enough - 1);
 }
 
 /* The factor on v[i] under any rule but the plain one. */
 static double ruled_factor(pass *p, int32_t i, double row, double column, double v) {
-    double d = p->graph->diagonal ? p->graph->diagonal[i] : 0;
-    double ratio = (sb_max(row, column) + d) / (sb_min(row, column) + d);
-    if (ratio <= p->enough && (p->rule->least || p->rule->quantum > 0)) {
-        p->worst = sb_max(p->worst, ratio);
-        return 1;
+    const sb_rule *rule = p->rule;
+    const double d = p->graph->diagonal ? p->graph->diagonal[i] : 0;
+    const bool within = sb_max(row, column) + d <= p->enough * (sb_min(row, column) + d);
+    if ((rule->quantum > 0 || rule->origin) && !(within && (rule->least || rule->quantum > 0))) {
+        const double lift = d > 0 ? log2(d) - log2(row * column) / 2 : -INFINITY;
+        return exp2(sb_rule_step(rule, i, log2(v), log2(row / column), lift, &p->seen.worst));
     }
-    if (p->rule->least && p->rule->quantum == 0 && !p->rule->origin) {
-        p->worst = sb_max(p->worst, ratio);
-        return sb_overshot(sb_least_factor(p->aim, row, column, d), p->rule->relaxation);
-    }
-    double lift = d > 0 ? log2(d) - log2(row * column) / 2 : -INFINITY;
-    return exp2(sb_rule_step(p->rule, i, log2(v), log2(row / column), lift, &p->worst_log));
+    judge(p, row, column, d);
+    return within ? 1 : sb_overshot(sb_least_factor(p->aim, row, column, d), rule->relaxation);
 }
 
 /* An index with no edges has nothing to balance. A view has none such, only underflow. */
@@ -88,7 +87,7 @@ static inline bool has_trusted_sums(pass *p, double row, double column) {
         return true;
     if (p->rule->origin && sb_min(row, column) == 0 && sb_sums_trusted(row + column, row + column))
         return true;
-    p->out_of_range |= row != 0 || column != 0 || p->graph->form == SB_VIEW;
+    p->seen.out_of_range |= row != 0 || column != 0 || p->graph->form == SB_VIEW;
     return false;
 }
 
@@ -99,7 +98,7 @@ static inline double step(void *context, int32_t i, double row, double column, d
     double factor;
     if (p->plain) {
         factor = sqrt(row / column);
-        p->worst = sb_max(p->worst, sb_max(row, column) / sb_min(row, column));
+        judge(p, row, column, 0);
         if (p->rule->relaxation > 0)
             factor = sb_overshot(factor, p->rule->relaxation);
     } else {
@@ -108,7 +107,7 @@ static inline double step(void *context, int32_t i, double row, double column, d
     double moved = v * factor;
     if (moved >= SB_LEAST_FACTOR && moved <= SB_MOST_FACTOR)
         return moved;
-    p->out_of_range = true;
+    p->seen.out_of_range = true;
     return v;
 }
 
@@ -231,7 +230,7 @@ sb_survey sb_linear_survey(sb_run *run, sb_linear_sweeps *sweeps, const sb_rule 
         if (graph->diagonal)
             excused += sb_min(rule->tolerance * 2 * graph->diagonal[i] / (row + column), 1);
         if (p.plain)
-            p.worst = sb_max(p.worst, sb_max(row, column) / sb_min(row, column));
+            judge(&p, row, column, 0);
         else
             ruled_factor(&p, i, row, column, v);
     }

@@ -37,7 +37,8 @@ sb_survey sb_linear_jacobi_step(sb_run *run, sb_linear_sweeps *sweeps, const sb_
 void sb_linear_absorb(sb_run *run, const sb_linear_sweeps *sweeps);
 
 static inline double sb_linear_shift(const sb_linear_sweeps *sweeps, int32_t i) {
-    return log2(sweeps->v[i * sweeps->stride]);
+    const double v = sweeps->v[i * sweeps->stride];
+    return v == 1 ? 0 : log2(v); /* the heap moves few */
 }
 
 /* The sums that the last survey found at index i. Returns v[i]. */

@@ -71,7 +71,10 @@ sb_survey sb_log_sweep(sb_run *run, sb_log_sweeps *sweeps, const sb_rule *rule) 
         standing now;
         if (!stand(sweeps, i, &now, &seen))
             continue;
-        sweeps->y[i] += sb_rule_step(rule, i, sweeps->y[i], now.gap, now.lift, &seen.worst);
+        double ratio = 0;
+        sweeps->y[i] += sb_rule_step(rule, i, sweeps->y[i], now.gap, now.lift, &ratio);
+        seen.worst = sb_max(seen.worst, ratio);
+        sb_survey_count(&seen, ratio, rule->tolerance);
         sweeps->column[i] = SB_EMPTY_SUM;
         spread_row(sweeps, i, pattern->n);
     }
@@ -89,6 +92,7 @@ sb_survey sb_log_survey(sb_run *run, sb_log_sweeps *sweeps, const sb_rule *rule)
         double ratio = 0;
         sb_rule_step(rule, i, sweeps->y[i], now.gap, now.lift, &ratio);
         seen.worst = sb_max(seen.worst, ratio);
+        sb_survey_count(&seen, ratio, rule->tolerance);
         if (now.lift > -INFINITY)
             seen.excused += sb_min(rule->tolerance * exp2(sb_min(now.lift, 100)), 1) / pattern->n;
         if (ratio > rule->tolerance)
