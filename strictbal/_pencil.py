@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Generic, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,28 +13,40 @@ from numpy.typing import ArrayLike, NDArray
 from strictbal import _core, _options, _sparse
 from strictbal._arrays import as_array, check_square, readable
 from strictbal._options import Options
-from strictbal._result import Balanced, ConvergenceWarning, times_power_of_two
+from strictbal._result import Balanced, ConvergenceWarning, Matrix_co, times_power_of_two
 from strictbal._solve import Outcome
+from strictbal._sparse import SparseMatrix, SparseT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BalancedPencil:
-    """The balanced coefficients of Σ λᵏAₖ, the scaling that leads to them, and its certificate."""
+class BalancedPencil(Generic[Matrix_co]):
+    """The balanced coefficients of Σ λᵏAₖ, the scaling that leads to them, and its certificate.
 
-    matrices: tuple[Any, ...]
-    """`matrices[k][i, j] = Ak[i, j] * 2**(log2_row[i] + log2_column[j] + k * log2_unit)`."""
+    Attributes
+    ----------
+    matrices : tuple of ndarray, or sparse in the class and format of each Aₖ
+        `matrices[k][i, j] = Ak[i, j] * 2**(log2_row[i] + log2_column[j] + k * log2_unit)`.
+    log2_row, log2_column : ndarray of float64
+        Always finite.
+    log2_unit : float
+        An eigenvalue μ of the balanced polynomial stands for `λ = 2**log2_unit * μ`.
+    row_blocks, column_blocks : ndarray of int64
+        The Dulmage-Mendelsohn block of each row and column, or -1 if a maximum matching leaves it
+        out. Sorting both by block makes the matrices block upper triangular.
+    imbalance : float
+        The largest ratio, less 1, among the norms of all rows and columns, inside the blocks.
+    converged : bool
+        Whether `imbalance`, measured on `matrices` as returned, meets the bound.
+    """
+
+    matrices: tuple[Matrix_co, ...]
     log2_row: NDArray[np.float64]
     log2_column: NDArray[np.float64]
     log2_unit: float
-    """An eigenvalue μ of the balanced polynomial stands for λ = 2**log2_unit * μ."""
     row_blocks: NDArray[np.int64]
-    """Each row's Dulmage-Mendelsohn block, or -1 if a maximum matching leaves it out."""
     column_blocks: NDArray[np.int64]
-    """The same for columns. Sorting both by block makes the matrices block upper triangular."""
     imbalance: float
-    """The largest ratio, less 1, among the norms of all rows and columns, inside the blocks."""
     converged: bool
-    """Whether `imbalance`, measured on `matrices` as returned, meets the bound."""
 
     def __repr__(self) -> str:
         return (
@@ -64,6 +76,33 @@ def _scaled_vectors(v: ArrayLike, log2_scale: NDArray[np.float64]) -> NDArray[An
     return Balanced(None, log2_scale, identity, identity, 0, True, 0, 0, "auto").right(v)
 
 
+@overload
+def balance_pencil(
+    matrices: Iterable[SparseT],
+    eps: float = ...,
+    *,
+    p: float = ...,
+    radix: Literal[2] | None = ...,
+    unit: float | None = ...,
+) -> BalancedPencil[SparseT]: ...
+@overload
+def balance_pencil(
+    matrices: Iterable[ArrayLike],
+    eps: float = ...,
+    *,
+    p: float = ...,
+    radix: Literal[2] | None = ...,
+    unit: float | None = ...,
+) -> BalancedPencil[NDArray[Any]]: ...
+@overload
+def balance_pencil(
+    matrices: Iterable[ArrayLike | SparseMatrix],
+    eps: float = ...,
+    *,
+    p: float = ...,
+    radix: Literal[2] | None = ...,
+    unit: float | None = ...,
+) -> BalancedPencil[Any]: ...
 def balance_pencil(
     matrices: Iterable[Any],
     eps: float = 0.01,
@@ -98,11 +137,19 @@ def balance_pencil(
     Returns
     -------
     BalancedPencil
+        The balanced coefficients, the scaling, and the imbalance as measured on them.
+
+    Raises
+    ------
+    ValueError
+        For a NaN or an Inf, with its coefficient and position. Also if `radix` is 2 and the given
+        `unit` leaves no exact scaling to be found within the range of the type.
 
     Warns
     -----
     ConvergenceWarning
-        If the bound is not met.
+        If the bound is not met: `eps` is finer than the type resolves, or with `radix=2` better
+        balance would cost an entry its last bit.
 
     Examples
     --------
@@ -208,7 +255,7 @@ def _in_one_type_and_order(coefficients: list[Any]) -> list[Any]:
 
 def _without_duplicates(k: int, a: Any) -> Any:
     def checked(rows: Any) -> Any:
-        _core.imbalance(rows.data, _sparse.structure_of(rows), 1, False, False)
+        _core.components(rows.data, _sparse.structure_of(rows))
         return rows
 
     with _blaming(k):

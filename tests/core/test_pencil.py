@@ -118,7 +118,7 @@ def test_a_graded_chain_pairs_neighbours(step):
     n = 20_000
     links = np.arange(1.0, n)[::step]
     a = scipy.sparse.diags([links, np.ones(n), links], [-1, 0, 1], format="csr")
-    result = balance_pencil([a, scipy.sparse.identity(n)], p=np.inf)
+    result = balance_pencil([a, scipy.sparse.diags(np.ones(n))], p=np.inf)
     assert result.log2_unit == pytest.approx(np.log2(links[::2]).mean(), abs=1e-5)
 
 
@@ -128,12 +128,12 @@ def test_the_quick_path_agrees_with_the_plain_one(dtype, zeros):
     rng = np.random.default_rng(2)
     given = in_units(polynomial(rng, "full", 67, 3, 1, dtype), rng, 10, 4)
     given = [a * (rng.random(a.shape) >= zeros) for a in given]
-    plain = balance_pencil([scipy.sparse.csr_array(a) for a in given], 1e-6)
+    expected = plain(given, 1e-6)
     for order in "CC", "FF", "CF":
         arrays = [np.asarray(a, order=order[k % 2]) for k, a in enumerate(given)]
         quick = balance_pencil(arrays, 1e-6)
         check(given, quick, 1e-6)
-        assert_allclose(quick.matrices, [dense(b) for b in plain.matrices], rtol=1e-4)
+        assert_allclose(quick.matrices, [dense(b) for b in expected.matrices], rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["csr", "csc", "coo", "bsr", "dia", "lil", "dok"])
@@ -294,6 +294,55 @@ def test_the_input_is_left_alone():
     assert_array_equal(given, copies)
     copies.flags.writeable = False
     assert_array_equal(balance_pencil(copies).matrices, result.matrices)
+
+
+def plain(given, *args, **options):
+    return balance_pencil([scipy.sparse.csr_array(a) for a in given], *args, **options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "dtype", "p", "order"),
+    [
+        ("decays", np.float64, 2, "F"),
+        ("decays", np.complex64, 1, "C"),
+        ("decays", np.float64, np.inf, "C"),
+        ("has a heavy corner", np.float64, 2, "C"),
+        ("has an entry against the band's blocks", np.float64, 2, "F"),
+        ("deflates", np.complex128, 2, "F"),
+    ],
+)
+def test_a_band_stands_for_a_hessenberg_pair_only_where_the_rest_is_light(kind, dtype, p, order):
+    rng, n = np.random.default_rng(14), 210
+    a, b = (polynomial(rng, pattern, n, 1, 0, dtype)[0] for pattern in ("hessenberg", "triangular"))
+    if kind == "has a heavy corner":
+        a[0, -1] = 1e60
+    if kind == "has an entry against the band's blocks":
+        b[-1, 0] = 1e60
+    if kind == "deflates":
+        a[100, 99] = 0
+    given = [np.asarray(m, order=order) for m in in_units([a, b], rng, 10, 3)]
+    result, expected = balance_pencil(given, 1e-4, p=p), plain(given, 1e-4, p=p)
+    check(given, result, 1e-4, p)
+    assert result.log2_unit == pytest.approx(expected.log2_unit, abs=1e-3)
+    assert np.abs(result.matrices).max() <= 1.001
+    if dtype == np.float64:
+        own, other = (balance_pencil(m, radix=2) for m in (given, in_units(given, rng, 30, 7)))
+        assert_array_equal(own.matrices, other.matrices)
+
+
+@pytest.mark.parametrize("orders", ["CCC", "FFF"])
+@pytest.mark.parametrize("lines", ["rows", "columns", "both"])
+def test_leading_coefficients_give_the_unit_that_the_matching_of_degrees_does(orders, lines):
+    for seed in range(12):
+        rng, n = np.random.default_rng(seed), [3, 9, 40][seed % 3]
+        given = polynomial(rng, ["full", "banded"][seed % 2], n, 3, 4, TYPES[seed % 4])
+        for a in given:
+            a[rng.random(n) < 0.3 * (lines != "columns")] = 0
+            a[:, rng.random(n) < 0.3 * (lines != "rows")] = 0
+        given = [np.asarray(a, order=order) for a, order in zip(given, orders, strict=True)]
+        result = balance_pencil(given, 1e-5)
+        check(given, result, 1e-5)
+        assert result.log2_unit == pytest.approx(plain(given, 1e-5).log2_unit, abs=1e-3)
 
 
 @pytest.mark.parametrize("split", [1, 20, 49])
