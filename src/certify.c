@@ -33,35 +33,46 @@ SB_INLINE void add_entries(const measurement *m, strictbal_type type, double p,
     for (int32_t i = 0; i < matrix.pattern.n; i++) {
         const sb_row row = sb_row_of(&matrix.pattern, i);
         const sb_blocks blocks = sb_blocks_in_row(m->blocks, i);
-        const int32_t g = group_of(group, i), left_out = diagonal ? -1 : g;
+        const int32_t left_out = diagonal ? -1 : group_of(group, i);
         double sum = 0;
         for (int32_t k = 0; k < row.count; k++) {
-            if (!group)
-                sb_prefetch_column(&matrix.pattern, row.first + k, column_sum, sizeof *column_sum);
-            const int32_t j = row.column[k], h = group_of(group, j);
+            sb_prefetch_column(&matrix.pattern, row.first + k, column_sum, sizeof *column_sum);
+            const int32_t j = row.column[k];
             const sb_entry b = sb_entry_at(&matrix, row.first + k);
-            if (sb_is_zero(b) || h == left_out || !sb_same_block(&blocks, i, j))
+            if (sb_is_zero(b) || group_of(group, j) == left_out || !sb_same_block(&blocks, i, j))
                 continue;
             const double weight = sb_max(sb_plain_weight(b, p), LEAST_WEIGHT);
             sum += weight;
-            column_sum[h] += weight;
+            column_sum[j] += weight;
         }
-        row_sum[g] = group ? row_sum[g] + sum : sum;
+        row_sum[i] = sum;
         if (!sb_poll(m->run, row.count))
             return;
     }
 }
 
+/* Turn the sums of the indices into those of their groups, none of whose numbers is larger. */
+static void fold(const measurement *m, double *sum) {
+    for (int32_t i = 0; i < m->matrix->pattern.n && m->group && sb_poll(m->run, 2); i++) {
+        const double own = sum[i];
+        sum[i] = 0;
+        sum[m->group[i]] += own;
+    }
+}
+
 static void sum_by_entries(const measurement *m, double *row_sum, double *column_sum) {
     const double p = m->run->options.p;
-    if (!SB_TOUCH(m->run, row_sum, m->count) || !SB_TOUCH(m->run, column_sum, m->count))
+    if (!SB_TOUCH(m->run, column_sum, m->matrix->pattern.n))
         return;
-    memset(row_sum, 0, (size_t)m->count * sizeof *row_sum);
-    memset(column_sum, 0, (size_t)m->count * sizeof *column_sum);
-    if (m->matrix->type == STRICTBAL_FLOAT64 && p == 2 && !m->group) /* a loop of its own */
-        add_entries(m, STRICTBAL_FLOAT64, 2, NULL, row_sum, column_sum);
-    else
+    memset(column_sum, 0, (size_t)m->matrix->pattern.n * sizeof *column_sum);
+    if (m->matrix->type != STRICTBAL_FLOAT64 || p != 2)
         add_entries(m, m->matrix->type, p, m->group, row_sum, column_sum);
+    else if (m->group) /* constants give the usual cases loops of their own */
+        add_entries(m, STRICTBAL_FLOAT64, 2, m->group, row_sum, column_sum);
+    else
+        add_entries(m, STRICTBAL_FLOAT64, 2, NULL, row_sum, column_sum);
+    fold(m, row_sum);
+    fold(m, column_sum);
 }
 
 static bool is_known_alone(const sb_blocks *blocks, int32_t i) {
@@ -173,10 +184,10 @@ static double measure_by_kernel(const measurement *m, sb_dense_sums *sums, doubl
 
 double sb_measure(sb_run *run, const sb_matrix *matrix, const sb_blocks *blocks,
                   const sb_groups *groups, strictbal_kind kind, sb_task produce, void *context) {
-    const int32_t n = groups->of ? groups->count : matrix->pattern.n;
-    const measurement m = {run, matrix, blocks, groups->of, n, kind};
+    const int32_t n = matrix->pattern.n;
+    const measurement m = {run, matrix, blocks, groups->of, groups->of ? groups->count : n, kind};
     const int64_t stride = sb_padded(n);
-    const bool has_edges = blocks->count < n;
+    const bool has_edges = blocks->count < m.count;
     const bool quick =
         has_edges && !m.group && sb_matrix_view(matrix, run->options.p, &(sb_view){0});
     SB_POOL_WITH_ROOM(pool, 4096);

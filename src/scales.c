@@ -84,6 +84,8 @@ static bool fit_entries(sb_job *j, const sb_blocks *parts, const sb_blocks *grou
     const sb_projection found = sb_project(&moving, &SB_NO_LIMITS, SB_BY_BLOCKS, x);
     if (found != SB_FOUND)
         return found == SB_WAS_ALLOWED;
+    if (j->run.options.decouple) /* the links may have grown again */
+        sb_blame(&j->run, STRICTBAL_OUT_OF_RANGE);
     const sb_norms norms = sb_norms_at(&whole, x);
     return !sb_norm_exceeds(norms.b, norms.a + sb_allowance(&whole)) && sb_meets_cap(&whole, x);
 }

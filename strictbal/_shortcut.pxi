@@ -8,7 +8,15 @@ from libc.string cimport memcpy
 cdef object new_object = object.__new__
 
 
-cdef bint take_option(c.strictbal_options *options, name, value) except -1:
+cdef const void *vector_of(array, dtype, int64_t n) noexcept:
+    """NULL unless the core can read it as it is."""
+    cdef ndarray_head *given = head_of(array)
+    if given == NULL or given.ndim != 1 or given.shape[0] != n or given.dtype != <PyObject *>dtype:
+        return NULL
+    return given.data if given.flags & NDARRAY_ALIGNED and given.flags & NDARRAY_C_ORDER else NULL
+
+
+cdef bint take_option(c.strictbal_options *options, int64_t n, name, value) except -1:
     """False for an option that needs a closer look."""
     if name == "eps":
         options.eps = value if type(value) is float else 0
@@ -22,6 +30,14 @@ cdef bint take_option(c.strictbal_options *options, name, value) except -1:
     if name == "diagonal" and type(value) is bool:
         options.diagonal = value
         return True
+    if name == "groups" and n <= FEW:
+        options.groups = <const int64_t *>vector_of(value, INT64, n)
+        return options.groups != NULL
+    if name == "initial" and n <= FEW:
+        if type(value) is Balanced and "perm" not in value.__dict__:
+            value = value.log2_scale
+        options.initial = <const double *>vector_of(value, DTYPES[c.STRICTBAL_FLOAT64], n)
+        return options.initial != NULL
     return False
 
 
@@ -57,8 +73,8 @@ cdef balance_few(const c.strictbal_matrix *a, const c.strictbal_options *options
 
 
 cdef class Shortcut:
-    """Serves an array that needs no preparation, with no options but eps, p, radix and diagonal,
-    and passes every other call on to `function`."""
+    """Serves an array that needs no preparation, with the options that `take_option` knows, and
+    passes every other call on to `function`."""
 
     cdef object function, warn
 
@@ -72,10 +88,10 @@ cdef class Shortcut:
             return self.function(*args, **keywords)
         cdef c.strictbal_options options = c.strictbal_default_options()
         cdef bint is_usual = count == 1 or (
-            "eps" not in keywords and take_option(&options, "eps", args[1]))
+            "eps" not in keywords and take_option(&options, a.n, "eps", args[1]))
         if keywords:
             for name, value in keywords.items():
-                is_usual = is_usual and take_option(&options, name, value)
+                is_usual = is_usual and take_option(&options, a.n, name, value)
         if not is_usual:
             return self.function(*args, **keywords)
         b = new_square(DTYPES[a.type], 2, a.n, a.order == c.STRICTBAL_COLUMN_MAJOR)

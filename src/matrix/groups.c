@@ -1,5 +1,7 @@
 #include "groups.h"
 
+#include "kernels/targets.h"
+
 #include <float.h>
 
 static uint64_t hash_of(int64_t label) {
@@ -35,22 +37,23 @@ typedef struct {
     int32_t count;
 } block_row;
 
-static void add_row(block_row *b, int32_t i) {
-    const sb_matrix matrix = *b->matrix;
+SB_INLINE void add_row(block_row *b, int32_t i, strictbal_type type, double p, bool plain) {
+    const sb_matrix matrix = {b->matrix->pattern, type, .values = b->matrix->values};
     const sb_row row = sb_row_of(&matrix.pattern, i);
-    const double p = b->p;
-    int32_t count = b->count;
+    const int32_t *of = b->of;
+    sb_norm *norm = b->norm;
+    int32_t *seen = b->seen, count = b->count;
     for (int32_t k = 0; k < row.count; k++) {
         const sb_entry a = sb_entry_at(&matrix, row.first + k);
-        const int32_t h = b->of[row.column[k]];
+        const int32_t h = of[row.column[k]];
         if (sb_is_zero(a))
             continue;
-        if (b->norm[h].sum == 0)
-            b->seen[count++] = h;
-        if (b->plain)
-            b->norm[h].sum += sb_plain_weight(a, p);
+        if (norm[h].sum == 0)
+            seen[count++] = h;
+        if (plain)
+            norm[h].sum += sb_plain_weight(a, p);
         else
-            sb_norm_add(&b->norm[h], sb_modulus(a), p);
+            sb_norm_add(&norm[h], sb_modulus(a), p);
     }
     b->count = count;
 }
@@ -82,7 +85,10 @@ static void sum_blocks(sb_run *run, block_row *b, const int32_t *first, const in
     for (int32_t g = 0; g < norms->pattern.n && sb_ok(run); g++) {
         b->count = 0;
         for (int32_t i = first[g]; i >= 0 && sb_ok(run); i = next[i]) {
-            add_row(b, i);
+            if (b->plain && b->p == 2 && b->matrix->type == STRICTBAL_FLOAT64)
+                add_row(b, i, STRICTBAL_FLOAT64, 2, true); /* constants give it its own loop */
+            else
+                add_row(b, i, b->matrix->type, b->p, b->plain);
             sb_poll(run, 8 * (int64_t)sb_row_of(&b->matrix->pattern, i).count);
         }
         for (int32_t k = 0; k < b->count; k++, stored++) {

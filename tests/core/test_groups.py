@@ -22,6 +22,12 @@ def check_drawn_groups(family, seed):
     result = honest(a, groups=groups, initial=initial, **options)
     inside = np.equal.outer(groups[result.perm], groups[result.perm])
     assert (dense(result.matrix) == dense(a)[np.ix_(result.perm, result.perm)])[inside].all()
+    if options["decouple"] and result.converged and result.blocks.any():
+        b = reference.entries(result.matrix)
+        links = b.value[result.blocks[b.row] != result.blocks[b.column]]
+        whole = b.value if len(links) < len(b.value) else reference.entries(a).value
+        sizes = [reference.log2_norm(values, options["p"]) for values in (links, whole)]
+        assert sizes[0] <= sizes[1] + np.log2(options["eps"]) + 1e-9
     is_free = options["max_steps"] is options["max_condition"] is None
     assert result.converged or not is_free or family == "whole range" or options["decouple"]
 

@@ -61,6 +61,14 @@ def test_a_start_of_zeros_is_no_start():
         assert bits(cold.matrix, cold.log2_scale) == bits(warm.matrix, warm.log2_scale)
 
 
+def test_every_form_of_a_start_gives_the_same_bits():
+    a, first = gaussian(7), balance(gaussian(7) + 0.1, 0.3)
+    x = first.log2_scale
+    starts = first, x, x.tolist(), np.repeat(x, 2)[::2], x.astype(">f8"), x.astype(np.longdouble)
+    assert len({bits(balance(a, initial=start).matrix) for start in starts}) == 1
+    assert bits(balance(a, initial=x).matrix) != bits(balance(a).matrix)
+
+
 def test_the_free_factors_of_a_start_are_ignored():
     a = np.triu(np.ones((4, 4)))
     assert not balance(a, initial=[9, -40, 3, 700]).log2_scale.any()
@@ -97,6 +105,8 @@ def test_the_start_is_only_read():
     ("initial", "error", "message"),
     [
         ([0, 1], ValueError, r"initial must have shape \(3,\), not \(2,\)"),
+        (np.zeros(4), ValueError, r"initial must have shape \(3,\), not \(4,\)"),
+        (np.array([0, np.nan, 0]), ValueError, r"initial holds a NaN or an infinity at \[1\]"),
         (1.0, ValueError, r"initial must have shape \(3,\), not \(\)"),
         (np.zeros((3, 1)), ValueError, r"initial must have shape \(3,\), not \(3, 1\)"),
         (balance(gaussian(4)), ValueError, r"initial must have shape \(3,\), not \(4,\)"),
@@ -109,6 +119,7 @@ def test_the_start_is_only_read():
 )
 def test_a_bad_start_is_refused_and_leaves_the_matrix(store, initial, error, message):
     a = store(gaussian(3))
-    with pytest.raises(error, match=message):
-        balance(a, initial=initial, overwrite_a=True)
+    for options in {}, {"overwrite_a": True}:
+        with pytest.raises(error, match=message):
+            balance(a, initial=initial, **options)
     assert (dense(a) == gaussian(3)).all()
