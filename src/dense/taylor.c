@@ -306,7 +306,7 @@ static void renew_isolated(iterate *x, int squarings_left) {
  * 2^-56 norm in double precision, and in twofold under 2^-58 or to where rounding is larger. */
 static int count_squarings(const sb_exponent *p) {
     const double spare =
-        p->precision == SB_IN_DOUBLE ? 0.5 : sb_min((10 + p->log2_norm) / DEGREE, 4);
+        p->precision == SB_IN_DOUBLE ? 0.5 : sb_min((10 + p->log2_norm) / (double)DEGREE, 4);
     return (int)ceil(p->log2_norm + spare);
 }
 
@@ -347,7 +347,7 @@ sb_exponential sb_taylor_exponential(sb_work *w, const sb_exponent *p) {
         if (p->conserves)
             restore_sums(&x);
         else if (left > 0 && needs_rescaling(&x))
-            overflows = rescale(&x) > OVERFLOWS;
+            overflows = rescale(&x) > (double)OVERFLOWS;
         if (!p->conserves) {
             const double root = norm;
             norm = invariant_norm(&x);

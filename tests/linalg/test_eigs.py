@@ -224,10 +224,25 @@ def test_a_loose_tolerance_asks_for_no_second_run(monkeypatch):
     assert len(runs) == 1 and residual(a, *pairs) > 1e-11
 
 
-def test_a_matrix_that_needs_no_scaling_gets_scipys_own_values():
-    a, v0 = tridiagonal(60, 1.1, np.arange(60), 1), np.ones(60)
-    a = sp.csr_array(a + a.T)
-    assert np.array_equal(eigs(a, v0=v0)[0], arpack.eigs(a, v0=v0)[0])
+def test_a_matrix_that_is_all_but_balanced_is_not_solved_twice(monkeypatch):
+    runs, a = count_runs(monkeypatch), in_units(convection_line(500, 0)[0], 0.9 * np.eye(500)[9])
+    with pytest.raises(arpack.ArpackNoConvergence):
+        eigs(a, maxiter=1, rng=0)
+    assert len(runs) == 1
+
+
+def test_a_shift_is_moved_far_enough_to_spare_the_other_values_and_no_further():
+    a = queue(150, 8)
+    assert_solves(a, eigs(a, 5, sigma=-3 + 1e-14, rng=0), -np.arange(1, 6))
+    case = hard.case("Hessenberg form", 90)
+    assert case.judge(partial(eigs, rng=0))[0] < 1e-13
+
+
+def test_a_repaired_vector_of_a_cluster_is_not_one_that_was_found():
+    problem, values = diagonal_problem([1, 1 + 1e-14, 5]), np.ones(2) + 0j
+    vectors = np.array([[1, 1], [0, 1], [0, 1]], complex)
+    repair_pairs(problem, values, vectors, problem.residuals(values, vectors), np.full(2, 1e-13))
+    assert np.allclose(vectors, np.eye(3, 2), rtol=0, atol=1e-10)
 
 
 def test_it_can_take_scipys_place(monkeypatch):
@@ -343,6 +358,14 @@ def test_a_mass_matrix_is_in_the_callers_coordinates(bits, given):
     values, vectors = eigs(a, 4, m, sigma=-0.25, OPinv=solver, rng=0)
     assert_solves(a, (values, vectors), exact, m=m)
     assert np.allclose((vectors.conj() * (m @ vectors)).sum(axis=0), 1)
+
+
+@pytest.mark.parametrize("sigma", [None, -0.25])
+def test_the_values_of_a_pencil_do_not_depend_on_its_units(sigma):
+    a, m, _ = convection_pencil(wind=0.02)
+    d = tridiagonal(100, 0, np.exp2(units(100, 200)), 0)
+    values, expected = (eigs(x @ a @ x, 4, x @ m @ x, sigma, rng=0)[0] for x in (d, identity(100)))
+    assert error(values, expected) < 1e-12
 
 
 @pytest.mark.parametrize("kind", ["matrix", "dense", "Minv", "operator"])

@@ -114,15 +114,6 @@ class Problem:
     def residuals(self, values: Array, vectors: Array) -> Array:
         return np.array([*map(self.residual, values, vectors.T)], float)
 
-    def mirrors_the_last(self, values: Array, vectors: Array, j: int) -> bool:
-        """Whether pair j of a real problem is the conjugate of the one before it."""
-        return (
-            j > 0
-            and all(x is None or x.dtype.kind == "f" for x in (self.a, self.m))
-            and values[j] == values[j - 1].conjugate() != values[j - 1]
-            and np.array_equal(vectors[:, j], vectors[:, j - 1].conj())
-        )
-
     def allowed_by(self, tol: float, values: Array) -> Array:
         """The residuals at which ARPACK would stop, if it were given this problem as it is."""
         if tol <= 0 or self.sigma is not None:

@@ -62,13 +62,8 @@ def repair_pairs(
     poor = np.flatnonzero((residuals > limits) & np.isfinite(residuals)).tolist()
     if not poor or not _may_factor(problem):
         return
-    mirrored = [problem.mirrors_the_last(values, vectors, j) for j in range(len(values))]
     spread = abs(values - (problem.sigma or 0)).max()
     for j in poor:
-        if mirrored[j]:
-            values[j], vectors[:, j] = values[j - 1].conjugate(), vectors[:, j - 1].conj()
-            residuals[j] = residuals[j - 1]
-            continue
         found, gaps = values[j], abs(values - values[j])
         same = gaps <= problem.unit ** (2 / 3) * spread
         # A longer move would end at a true pair, but at one that is there already or not wanted.

@@ -17,7 +17,6 @@ from strictbal.linalg._eigs.problem import Problem, length
 
 # Chains and grids meet a loose eps long before their eigenvalues are well conditioned.
 _EPS = 1e-8
-_MOST_SWEEPS = 2000
 _OPERATOR_PRODUCTS = 48
 
 # ARPACK's test of convergence turns absolute for values under 4e-11, so it needs a norm near 1.
@@ -101,13 +100,6 @@ def _similar_product(a: Products, rows: Array, columns: Array) -> Callable[[Arra
     return lambda v: ldexp(a.times(ldexp(np.ravel(v), columns)), rows)
 
 
-def _within(x: Array, reach: int) -> Array:
-    """Whole log-scales within ±reach. Shrinking them keeps the norm under A's, by convexity."""
-    x = x - np.round((x.max() + x.min()) / 2)
-    whole: Array = np.round(x * (reach / max(abs(x).max(), reach))).astype(np.int64)
-    return whole
-
-
 def _log2(norm: float) -> int:
     return int(np.frexp(norm)[1])
 
@@ -124,11 +116,8 @@ def _balanced_entries(problem: Problem) -> Scaled | None:
     if m is not None:
         congruence -= np.frexp(abs(m.matrix.diagonal()))[1] // 2
         subject = _times_powers(problem.shifted(problem.sigma or 0), congruence, congruence)
-    options = Options(_EPS, radix=2, max_steps=_MOST_SWEEPS * n)
-    x = solve(subject, options).balanced.log2_scale.astype(np.int64)
-    if inverse is not None:
-        x = _within(x, a.log2_reach)
-    x *= np.ptp(x) > 1
+    x = solve(subject, Options(_EPS, radix=2)).balanced.log2_scale.astype(np.int64)
+    x *= np.ptp(x) > 1  # so small a change is not worth a second run, should this one fail
     rows, columns = congruence - x, congruence + x
 
     b = _times_powers(a.matrix, rows, columns)
