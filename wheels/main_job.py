@@ -79,6 +79,21 @@ def check_eigenvalues() -> None:
     assert (abs(w[order] - exact) <= radius[order] + 1e-15).all() and radius.max() < 1e-11
 
 
+def check_stack_and_options() -> None:
+    for dtype in "fdFD":
+        a = badly_scaled(6, dtype)
+        stack = np.stack([a, a.T] * 9)
+        result = strictbal.balance(stack)
+        assert result.converged.all() and max(map(imbalance, result.matrix)) <= 0.0101
+        assert_allclose(result.undo(result.matrix), stack, rtol=100 * np.finfo(dtype).eps)
+        assert_array_equal(strictbal.matrix_balance(stack)[0][-1], strictbal.matrix_balance(a.T)[0])
+    a = badly_scaled(40)
+    result = strictbal.balance(a, initial=strictbal.balance(a))
+    check_result(a, result.matrix, result)
+    result = strictbal.balance(a, groups=np.arange(40) // 2)
+    assert result.converged and (result.scale[::2] == result.scale[1::2]).all()
+
+
 def check_exponential() -> None:
     expected = [[np.cosh(1), np.sinh(1) * 1e20], [np.sinh(1) / 1e20, np.cosh(1)]]
     assert_allclose(strictbal.linalg.expm([[0, 1e20], [1e-20, 0]]), expected, rtol=1e-13)
@@ -152,6 +167,10 @@ def check_solvers_around_scipy() -> None:
     assert_allclose(np.sort_complex(strictbal.linalg.eigvals(a, b)), (2 + roots) / (4 + roots))
     x = strictbal.linalg.solve_continuous_are([[0, 1], [0, 0]], [[0], [1]], np.eye(2), [[1]])
     assert_allclose(x, [[3**0.5, 1], [1, 3**0.5]])
+    x = strictbal.linalg.solve_continuous_lyapunov([[-1, 1], [0, -1]], -np.eye(2))
+    assert_allclose(x, [[0.75, 0.25], [0.25, 0.5]])
+    w = strictbal.linalg.polyeig([c * np.eye(1) for c in (1, -1e9, 1)], right=False)
+    assert_allclose(np.sort_complex(w), [1e-9, 1e9], rtol=1e-14)
     a = badly_scaled(40)
     w, v = strictbal.linalg.eigs(a, 2)
     assert_allclose(a @ v, v * w, rtol=0, atol=1e-12 * abs(a).max())
@@ -167,6 +186,7 @@ def main() -> None:
     check_extreme_entries()
     check_lapack_interface()
     check_eigenvalues()
+    check_stack_and_options()
     check_exponential()
     check_pencil_and_model()
     check_headers()

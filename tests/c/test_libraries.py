@@ -10,6 +10,7 @@ import subprocess
 import sys
 import sysconfig
 from collections import Counter
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -141,6 +142,17 @@ def need_fortran_and_lapack():
         pytest.skip("needs gfortran")
     if not Path(run("gfortran", "-print-file-name=liblapack.so").stdout.strip()).is_absolute():
         pytest.skip("needs liblapack-dev")
+
+
+def test_c_example_encloses_both_eigenvalues_on_the_systems_lapack(prefix, tmp_path):
+    need_fortran_and_lapack()
+    options = [*flags(prefix, "--cflags", "--libs", "strictbal"), "-llapack", "-lblas"]
+    run("cc", "-Wall", "-Werror", ROOT / "examples/eigenvalues.c", *options, "-o", tmp_path / "a")
+    lines = (line.split() for line in run(tmp_path / "a").stdout.splitlines())
+    found = sorted([float(words[k]) for k in (0, 1, -1)] for words in lines)
+    large = Decimal("1.5e8") + (Decimal("1.5e8") ** 2 - 1).sqrt()
+    for (real, imaginary, radius), exact in zip(found, [1 / large, large], strict=True):
+        assert imaginary == 0 and abs(Decimal(real) - exact) <= 1.01 * radius < 1e-13 * real
 
 
 def test_fortran_example_gains_digits_from_the_environment(prefix, tmp_path):
