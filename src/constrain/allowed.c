@@ -18,6 +18,7 @@ struct walk {
     /* Projection: index i stands at start[i] + direction * offset[group of i]. */
     const int32_t *group; /* NULL if each index is its own */
     double *offset, direction;
+    int32_t *cause; /* for each group, 1 + the one whose bound last moved it, or 0 */
     bool has_moved, unsettled, stuck;
     sb_view view; /* if `factor` is set, the kernels pass over the links that are surely light */
     const sb_column_range *columns;
@@ -29,8 +30,12 @@ struct walk {
     double odd_unit;
 };
 
+static int32_t group_of(const walk *w, int32_t i) {
+    return w->group ? w->group[i] : i;
+}
+
 static double position(const walk *w, int32_t i) {
-    return w->start[i] + (w->offset ? w->direction * w->offset[w->group ? w->group[i] : i] : 0);
+    return w->start[i] + (w->offset ? w->direction * w->offset[group_of(w, i)] : 0);
 }
 
 /* ---- One entry ---- */
@@ -129,15 +134,15 @@ static void refresh_factor(walk *w, int32_t i) {
 static void lower(walk *w, int32_t i, int32_t j, double excess) {
     const sb_problem *problem = w->problem;
     const int32_t mover = w->direction > 0 ? i : j;
-    double *offset = &w->offset[w->group ? w->group[mover] : mover];
+    double *offset = &w->offset[group_of(w, mover)];
+    w->cause[group_of(w, mover)] = 1 + group_of(w, mover == i ? j : i);
     *offset += excess;
     if (!problem->run->options.radix)
         *offset += (sb_is_single(problem->matrix->type) ? 0x1p-22 : 0x1p-30) + 0x1p-50 * *offset;
     refresh_factor(w, mover);
     const double x = position(w, mover);
     w->has_moved = w->unsettled = true;
-    w->stuck |=
-        x < problem->box.low || x > problem->box.high || (w->group && w->group[i] == w->group[j]);
+    w->stuck |= x < problem->box.low || x > problem->box.high;
 }
 
 static void mend(walk *w, int32_t i, int32_t j, sb_range slack) {
@@ -155,10 +160,9 @@ static double inverse_weight(double p, double limit) {
 /* From the last block to the first, so that one pass settles the upper bounds of all links. */
 static void place_blocks(walk *w, sb_pool *pool) {
     const sb_problem *problem = w->problem;
-    const int32_t n = sb_order(problem), count = problem->blocks->count,
-                  *block = problem->blocks->of;
+    const int32_t n = sb_order(problem), count = problem->blocks->count;
     const double p = problem->run->options.p, largest = w->limits.largest_link;
-    int32_t *first = SB_TAKE_ZEROED(pool, int32_t, count), *next = SB_TAKE(pool, int32_t, n);
+    const sb_members members = sb_members_of_blocks(pool, problem);
     if (sb_blocks_view(problem->blocks, problem->matrix, p, &w->view) &&
         sb_matrix_is_tame(problem->matrix, p, w->start)) {
         w->factor = SB_TAKE(pool, double, n);
@@ -166,25 +170,35 @@ static void place_blocks(walk *w, sb_pool *pool) {
     }
     w->excess = (sb_excess){inverse_weight(p, largest),
                             inverse_weight(p, sb_min(w->limits.share, largest))};
-    for (int32_t i = 0; i < n && sb_allocated(problem->run, pool) && sb_poll(problem->run, 2);
-         i++) {
-        next[i] = first[block[i]] - 1; /* a list of each block's members, which ends in -1 */
-        first[block[i]] = i + 1;
+    for (int32_t i = 0; i < n && sb_allocated(problem->run, pool) && sb_poll(problem->run, 1); i++)
         refresh_factor(w, i);
-    }
     w->links_only = true;
     for (int32_t b = count - 1; b >= 0 && sb_ok(problem->run); b--) {
-        for (int32_t i = first[b] - 1; i >= 0 && sb_ok(problem->run); i = next[i]) {
+        for (int32_t i = members.first[b]; i >= 0 && sb_ok(problem->run); i = members.next[i]) {
             if (w->offset[b] > 0)
                 refresh_factor(w, i);
             if (sb_may_hold_links(problem->blocks, i))
                 visit_row(w, i);
         }
-        for (int32_t i = first[b] - 1; i >= 0 && w->factor && w->offset[b] > 0; i = next[i])
+        for (int32_t i = members.first[b]; i >= 0 && w->factor && w->offset[b] > 0;
+             i = members.next[i])
             refresh_factor(w, i);
     }
     w->links_only = false;
     w->factor = NULL;
+}
+
+/* A cycle of causes is one of bounds that cannot all be met. `visitor` has room for each group. */
+static bool has_cycle(const walk *w, int32_t count, int32_t *visitor) {
+    memset(visitor, -1, (size_t)count * sizeof *visitor);
+    for (int32_t first = 0; first < count; first++) {
+        int32_t g = first;
+        for (; g >= 0 && visitor[g] < 0 && sb_poll(w->problem->run, 2); g = w->cause[g] - 1)
+            visitor[g] = first;
+        if (g >= 0 && visitor[g] == first)
+            return true;
+    }
+    return false;
 }
 
 static void arrive(const walk *w, double *x) {
@@ -196,8 +210,10 @@ sb_projection sb_project(const sb_problem *problem, const sb_limits *limits, sb_
                          double *x) {
     const int32_t n = sb_order(problem);
     const bool by_blocks = moves == SB_BY_BLOCKS;
+    const int32_t count = by_blocks ? problem->blocks->count : n;
     sb_pool pool = {0};
     double *start = SB_TAKE(&pool, double, n);
+    int32_t *visitor = SB_TAKE(&pool, int32_t, count);
     /* A transposed matrix stores the caller's rows as columns, and its log-scales are negated. */
     walk w = {.problem = problem,
               .limits = *limits,
@@ -206,7 +222,8 @@ sb_projection sb_project(const sb_problem *problem, const sb_limits *limits, sb_
               .group = !by_blocks            ? NULL
                        : problem->blocks->of ? problem->blocks->of
                                              : SB_TAKE_ZEROED(&pool, int32_t, n),
-              .offset = SB_TAKE_ZEROED(&pool, double, by_blocks ? problem->blocks->count : n),
+              .offset = SB_TAKE_ZEROED(&pool, double, count),
+              .cause = SB_TAKE_ZEROED(&pool, int32_t, count),
               .direction = problem->matrix->transposed ? -1 : 1};
     if (sb_allocated(problem->run, &pool) && SB_TOUCH(problem->run, start, n)) {
         memcpy(start, x, (size_t)n * sizeof *x);
@@ -219,6 +236,7 @@ sb_projection sb_project(const sb_problem *problem, const sb_limits *limits, sb_
             w.unsettled = false;
             for (int32_t turn = 0; turn < n && sb_ok(problem->run); turn++)
                 visit_row(&w, pass % 2 ? turn : n - 1 - turn);
+            w.stuck |= w.unsettled && has_cycle(&w, count, visitor);
         }
         if (!w.unsettled && w.has_moved)
             arrive(&w, x);

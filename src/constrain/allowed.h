@@ -21,8 +21,8 @@ typedef enum { SB_BY_BLOCKS, SB_BY_INDICES } sb_moves;
 typedef enum { SB_NOT_FOUND, SB_FOUND, SB_WAS_ALLOWED } sb_projection;
 
 /* Raise the caller's factors as little as makes x allowed. The search gives up when it leaves the
- * box, or after a few dozen passes. Moves by blocks cost no balance, and meet the upper bounds of
- * the links even then. */
+ * box, when the bounds contradict each other, or after a few dozen passes. Moves by blocks cost no
+ * balance, and meet the upper bounds of the links even then. */
 sb_projection sb_project(const sb_problem *problem, const sb_limits *limits, sb_moves moves,
                          double *x);
 

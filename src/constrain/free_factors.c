@@ -64,35 +64,36 @@ static void shrink_links(const sb_problem *problem, double goal, double *x, doub
 
 /* ---- Under a cap ---- */
 
-/* The matrix with an index for each block and an entry for each link of B, over 2^unit. */
+/* The matrix with an index for each block, and the norm of B's links between two, over 2^unit. */
 static bool condense(const sb_problem *problem, sb_pool *pool, const double *x, double unit,
                      sb_matrix *links) {
     const sb_matrix *matrix = problem->matrix;
     const int32_t count = problem->blocks->count, *block = problem->blocks->of;
-    /* Counts sit two places up, so that filling moves each start into its own place. */
-    int64_t *start = SB_TAKE_ZEROED(pool, int64_t, (int64_t)count + 2);
-    int32_t *column = NULL;
-    double *value = NULL;
-    for (int filling = 0; filling < 2 && sb_allocated(problem->run, pool); filling++) {
-        for (int32_t i = 0; i < sb_order(problem) && sb_ok(problem->run); i++) {
+    const double p = problem->run->options.p;
+    const sb_members members = sb_members_of_blocks(pool, problem);
+    int64_t *start = SB_TAKE_ZEROED(pool, int64_t, (int64_t)count + 1), end = 0;
+    int32_t *column = SB_TAKE(pool, int32_t, sb_entry_count(&matrix->pattern));
+    double *value = SB_TAKE(pool, double, sb_entry_count(&matrix->pattern));
+    sb_norm *norm = SB_TAKE_ZEROED(pool, sb_norm, count);
+    for (int32_t b = 0; b < count && sb_allocated(problem->run, pool); start[++b] = end) {
+        for (int32_t i = members.first[b]; i >= 0 && sb_ok(problem->run); i = members.next[i]) {
             const sb_row row = sb_row_of(&matrix->pattern, i);
             for (int32_t k = 0; k < row.count; k++) {
                 const int32_t j = row.column[k];
                 const sb_entry a = sb_entry_at(matrix, row.first + k);
-                if (block[i] == block[j] || sb_is_zero(a))
+                if (block[j] == b || sb_is_zero(a))
                     continue;
-                const int64_t at = start[block[i] + 2 - filling]++;
-                if (!filling)
-                    continue;
-                column[at] = block[j];
-                value[at] = exp2(sb_max(sb_wide_log2(sb_modulus(a)) + x[j] - x[i] - unit, -400));
+                if (norm[block[j]].sum == 0)
+                    column[end++] = block[j];
+                sb_norm_add(&norm[block[j]],
+                            sb_wide_times(sb_modulus(a), sb_wide_exp2(x[j] - x[i])), p);
             }
             sb_poll(problem->run, 8 * (int64_t)row.count);
         }
-        for (int32_t b = 0; b < count && !filling; b++)
-            start[b + 2] += start[b + 1];
-        column = filling ? column : SB_TAKE(pool, int32_t, start[count + 1]);
-        value = filling ? value : SB_TAKE(pool, double, start[count + 1]);
+        for (int64_t at = start[b]; at < end; at++) {
+            value[at] = exp2(sb_max(sb_norm_log2(norm[column[at]], p) - unit, -400));
+            norm[column[at]].sum = 0;
+        }
     }
     *links = (sb_matrix){{count, 0, start, column}, STRICTBAL_FLOAT64, .values = value};
     return sb_ok(problem->run) && sb_matrix_check(problem->run, links);

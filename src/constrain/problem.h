@@ -43,6 +43,24 @@ static inline sb_column_range *sb_column_ranges(sb_pool *pool, const sb_problem 
     return range;
 }
 
+/* A list of each block's members, which ends in -1. */
+typedef struct {
+    int32_t *first, *next;
+} sb_members;
+
+/* The caller tests the pool. */
+static inline sb_members sb_members_of_blocks(sb_pool *pool, const sb_problem *problem) {
+    const sb_members members = {SB_TAKE(pool, int32_t, problem->blocks->count),
+                                SB_TAKE(pool, int32_t, sb_order(problem))};
+    if (!pool->failed)
+        memset(members.first, -1, (size_t)problem->blocks->count * sizeof *members.first);
+    for (int32_t i = 0; i < sb_order(problem) && !pool->failed && sb_poll(problem->run, 2); i++) {
+        members.next[i] = members.first[problem->blocks->of[i]];
+        members.first[problem->blocks->of[i]] = i;
+    }
+    return members;
+}
+
 static inline double sb_span_of(const double *x, int32_t n) {
     const sb_range range = sb_range_of(x, n);
     return range.high - range.low;

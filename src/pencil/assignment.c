@@ -9,7 +9,7 @@
 enum { PATHS = 1, BIDS = 32 };
 
 /* An auction whose shifts are to be rounded to whole ones ends with a margin of 1 / RESIDUES. */
-enum { RESIDUES = 256 };
+#define RESIDUES 256
 
 typedef struct {
     const sb_pattern *pattern;

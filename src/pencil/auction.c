@@ -5,7 +5,8 @@
  * undo on a grid. So the first one is narrow, and widens only while its round does not end. */
 #include "auction.h"
 
-enum { FIRST_MARGIN = 2, NARROWING = 8 };
+#define FIRST_MARGIN 2.0
+#define NARROWING 8.0
 
 static void begin_round(sb_auction *a, double margin) {
     a->margin = sb_max(margin, a->last_margin);

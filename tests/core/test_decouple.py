@@ -95,6 +95,13 @@ def test_a_cap_is_spread_over_the_links_and_costs_no_balance(store, radix, p):
     assert balance(store(a), **{**options, "max_condition": 1e9}).converged
 
 
+def test_a_cap_is_spread_over_a_chain_of_blocks_with_many_links_between_them():
+    a = np.kron(np.eye(12) + np.eye(12, k=1), np.ones((9, 9))) * np.repeat([1, 100] * 6, 9)
+    with pytest.warns(ConvergenceWarning, match="max_condition"):
+        b = balance(a, 1e-4, decouple=True, max_condition=1e12).matrix
+    np.testing.assert_allclose(np.diag(b[::9, ::9], 1), 1, 0.02)
+
+
 @pytest.mark.parametrize("dtype", TYPES)
 def test_the_report_is_true_under_any_mix_of_constraints(dtype):
     verdicts = set()
@@ -113,3 +120,17 @@ def test_the_report_is_true_under_any_mix_of_constraints(dtype):
         assert result.converged == (balanced and share_of_links(result, p) <= eps) == (not caught)
         verdicts.add(result.converged)
     assert verdicts == {True, False}
+
+
+@each_store
+@pytest.mark.parametrize("radix", [None, 2])
+def test_components_of_groups_are_decoupled(store, radix):
+    for seed in range(6):
+        rng, p = np.random.default_rng(seed), [1, 2, np.inf][seed % 3]
+        small = reducible([2, 1, 3, 1], seed=seed)
+        groups = rng.permutation(np.arange(18) % 7)
+        a = small[np.ix_(groups, groups)] * rng.standard_normal((18, 18))
+        options = {"p": p, "radix": radix, "groups": groups, "decouple": True}
+        result = balance(store(a), **options)
+        reference.assert_balanced(a, result, **options)
+        assert share_of_links(result, p, reference.components(small)[groups]) <= 0.01
