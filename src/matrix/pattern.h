@@ -46,8 +46,9 @@ static inline sb_workload sb_workload_of(const sb_pattern *pattern) {
 #if defined(__GNUC__) || defined(__clang__)
 __attribute__((always_inline)) static inline void
 sb_prefetch_column(const sb_pattern *pattern, int64_t at, const void *array, size_t size) {
-    enum { AHEAD = 64 };
-    if (!sb_is_dense(pattern) && at + AHEAD < pattern->start[pattern->n])
+    enum { AHEAD = 64, CACHED = 1 << 19 }; /* a smaller array stays in the second-level cache */
+    if (!sb_is_dense(pattern) && (size_t)pattern->n * size > CACHED &&
+        at + AHEAD < pattern->start[pattern->n])
         __builtin_prefetch((const char *)array + (size_t)pattern->column[at + AHEAD] * size);
 }
 #else
