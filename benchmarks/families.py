@@ -73,6 +73,14 @@ def random_sparse(n: int, decades: float = 0) -> sparse.csr_array:
     return _csr(n, rows, columns, _random(1).standard_normal(8 * n) * d[columns] / d[rows])
 
 
+def rough_sparse(n: int, seed: int = 0) -> sparse.csr_array:
+    """Four entries a row in random columns, Gaussian times 10^±2."""
+    rng = _random(seed)
+    columns = rng.integers(0, n, 4 * n)
+    values = rng.standard_normal(4 * n) * 10 ** rng.uniform(-2, 2, 4 * n)
+    return _csr(n, np.arange(4 * n) // 4, columns, values)
+
+
 def tridiagonal(n: int) -> sparse.csr_array:
     return sparse.diags_array([1.5, -2, 1 / 1.5], offsets=[-1, 0, 1], shape=(n, n), format="csr")
 

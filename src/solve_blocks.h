@@ -4,8 +4,9 @@
 
 #include "matrix/components.h"
 
-/* x is zero on entry, and whole afterwards under a radix. The matrix has then been checked. Sets
- * *on_view if the solve ended on the matrix itself, whose sums are then known to be in range. */
+/* x is zero on entry, or a start of moderate size if the matrix has been checked. Afterwards it is
+ * whole under a radix, and the matrix has been checked. Sets *on_view if the solve ended on the
+ * matrix itself, whose sums are then known to be in range. */
 bool sb_solve_blocks(sb_run *run, sb_matrix *matrix, const sb_blocks *blocks, double *x,
                      bool *on_view);
 

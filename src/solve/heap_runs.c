@@ -133,10 +133,11 @@ bool sb_finish_if_local(sb_iterate *it) {
     return sb_is_met(it);
 }
 
+/* A wide gap is left for a start to see. */
 bool sb_step_outliers(sb_iterate *it) {
     const double typical = exp2(it->seen.excess / it->n),
                  worst = it->seen.worst / it->rule.tolerance;
-    if (!sb_suits_heap(it) || worst < 16 * typical)
+    if (!sb_suits_heap(it) || it->seen.worst > 0.5 || worst < 16 * typical)
         return false;
     return descend(it, sb_max(4 * typical, worst / 256));
 }

@@ -13,8 +13,8 @@ static bool is_over(const sb_iterate *it) {
 }
 
 /* After a survey, Newton steps, each followed by a few sweeps, until the tolerance is met or
- * progress stops. The heap may spare the next step. A `wary` run also ends once a step's length
- * shows a wide gap. */
+ * progress stops. The heap may spare the next step. A `wary` run also ends once a step is other
+ * than full and fast, which shows a wide gap. */
 static void newton(sb_iterate *it, bool wary) {
     sb_newton state = {0};
     double best = INFINITY;
@@ -27,7 +27,7 @@ static void newton(sb_iterate *it, bool wary) {
             sb_iterate_sweep(it);
         const double worst = sb_iterate_survey(it).worst;
         sb_iterate_announce(it, STRICTBAL_NEWTON);
-        if (wary && worst > NEAR && (state.length < 0.25 || state.length > 2))
+        if (wary && worst > NEAR && (state.length != 1 || worst > best / 2))
             break;
         if (worst < best / 2) {
             best = worst;

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from strictbal import balance, max_balance
-from support.families import TYPES, chain, gaussian
+from support.families import TYPES, chain, gaussian, ring
 from support.reference import assert_balanced
 
 NARROW, WIDE = [-2, -1, 1, 3], [-70, -1, 1, 71]
@@ -54,6 +54,25 @@ def test_diagonals_decades_apart_take_few_steps_whatever_their_sizes(offsets, sp
 @pytest.mark.parametrize("offsets", [NARROW, WIDE], ids=["narrow", "wide"])
 def test_weights_that_change_slowly_take_few_steps(offsets):
     assert_balanced_within(45, wavy(band(10_000, offsets, 0)))
+
+
+def test_a_ring_takes_one_step_from_equal_flows():
+    assert_balanced_within(12, ring(50_000))
+
+
+def test_damping_spares_the_flows_what_a_loose_tolerance_does_not_need():
+    rng, n = np.random.default_rng(0), 8000
+    rows, first = np.arange(4 * n) // 4, np.arange(0, n, 50)
+    columns = np.r_[rows - rows % 50 + rng.integers(0, 50, 4 * n), np.roll(first, 1)]
+    rows = np.r_[rows, first]
+    graded = 10 ** (30 * rows / n + rng.normal(0, 0.4, len(rows)))
+    assert_balanced_within(32, sp.csr_array((graded, (rows, columns))), 1e-2)
+
+
+def test_a_steep_companion_matrix_starts_from_its_max_balance():
+    n = 5000
+    rows, columns = np.r_[np.zeros(n, int), np.arange(1, n)], np.r_[np.arange(n), np.arange(n - 1)]
+    assert_balanced_within(60, sp.csr_array((10 ** (30 * rows / n), (rows, columns))), 1e-2)
 
 
 def test_a_companion_matrix_of_smooth_coefficients_takes_few_steps():

@@ -1,33 +1,45 @@
 #include "multigraph.h"
 
+#include "kernels/targets.h"
+
 #include <stdlib.h>
 
 #define NO_HALF UINT32_MAX
-enum { NOBODY = -1, SHORT_LIST = 48 };
+enum { NOBODY = -1, SHORT_LIST = 48, CACHED_EDGES = 1 << 16 };
 
 sb_multigraph sb_multigraph_new(sb_pool *pool, int32_t n, int64_t edges) {
-    sb_multigraph graph = {.n = n};
+    sb_multigraph graph = {.n = n,
+                           .lists = edges > CACHED_EDGES && edges > 2 * (int64_t)n ? SB_LISTS : 1};
     pool->failed |= edges >= INT32_MAX; /* halves are numbered in 32 bits */
     graph.vertex = SB_TAKE(pool, sb_vertex, n);
     graph.link = SB_TAKE(pool, sb_link, edges);
     graph.gathered = SB_TAKE(pool, sb_neighbour, n);
-    for (int32_t i = 0; i < n && !pool->failed; i++)
-        graph.vertex[i] = (sb_vertex){.head = NO_HALF, .slot = NOBODY};
+    for (int32_t i = 0; i < n && !pool->failed; i++) {
+        graph.vertex[i] = (sb_vertex){.slot = NOBODY};
+        for (int list = 0; list < SB_LISTS; list++)
+            graph.vertex[i].head[list] = NO_HALF;
+    }
     for (int degree = 0; degree < SB_BUCKETS; degree++)
         graph.bucket[degree] = NOBODY;
     return graph;
 }
 
+/* The list of i for its edges to j. */
+static uint32_t *head_of(sb_multigraph *graph, int32_t i, int32_t j) {
+    return &graph->vertex[i].head[(uint32_t)j * 2654435761u >> 24 & (graph->lists - 1)];
+}
+
 static void attach(sb_multigraph *graph, int32_t i, uint32_t half) {
-    graph->link[half / 2].next[half % 2] = graph->vertex[i].head;
-    graph->vertex[i].head = half;
+    uint32_t *head = head_of(graph, i, graph->link[half / 2].to[half % 2]);
+    graph->link[half / 2].next[half % 2] = *head;
+    *head = half;
     graph->vertex[i].degree++;
 }
 
 /* Most edges have an opposite, added shortly before. */
 static sb_link *recent_edge(sb_multigraph *graph, int32_t i, int32_t j) {
-    uint32_t half = graph->vertex[i].head;
-    for (int tries = 0; tries < 8 && half != NO_HALF; tries++) {
+    uint32_t half = *head_of(graph, i, j);
+    for (int tries = 0; tries < 4 && half != NO_HALF; tries++) {
         sb_link *link = &graph->link[half / 2];
         if (link->to[half % 2] == j)
             return link;
@@ -100,10 +112,25 @@ static void sort_by_weight(sb_neighbour *list, int32_t count) {
     }
 }
 
+/* Whether there is such a half. If so, its link is soon in the cache. */
+static inline bool ask_for(const sb_multigraph *graph, uint32_t half) {
+    SB_PREFETCH(&graph->link[half == NO_HALF ? 0 : half / 2]);
+    return half != NO_HALF;
+}
+
+/* The lists take turns, in a queue of the halves whose links have been asked for. */
 static int32_t gather(sb_multigraph *graph, int32_t i) {
+    uint32_t queue[SB_LISTS], front = 0, back = 0;
     int32_t count = 0;
-    for (uint32_t half = graph->vertex[i].head; half != NO_HALF;) {
+    for (uint32_t list = 0; list < graph->lists; list++) {
+        queue[back] = graph->vertex[i].head[list];
+        back += ask_for(graph, queue[back]);
+    }
+    while (front < back) {
+        const uint32_t half = queue[front++ % SB_LISTS];
         sb_link *link = &graph->link[half / 2];
+        queue[back % SB_LISTS] = link->next[half % 2];
+        back += ask_for(graph, link->next[half % 2]);
         if (link->weight > 0) {
             sb_vertex *other = &graph->vertex[link->to[half % 2]];
             if (other->slot == NOBODY) {
@@ -115,7 +142,6 @@ static int32_t gather(sb_multigraph *graph, int32_t i) {
                 other->degree--;
             }
         }
-        half = link->next[half % 2];
     }
     return count;
 }

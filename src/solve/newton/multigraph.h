@@ -5,7 +5,11 @@
 
 #include "base/pool.h"
 
-/* Edge e has the halves 2 e and 2 e + 1, each in the list of one end. */
+/* Following a list waits for one cache miss after another, so in a large graph an index has
+ * several. */
+enum { SB_LISTS = 4 };
+
+/* Edge e has the halves 2 e and 2 e + 1, each in a list of one end. */
 typedef struct {
     double weight; /* 0 once the edge is gone */
     int32_t to[2];
@@ -13,11 +17,11 @@ typedef struct {
 } sb_link;
 
 typedef struct {
-    uint32_t head;         /* the first half in its list */
-    int32_t degree;        /* parallel edges counted */
-    int32_t bucket;        /* the degree under which it is queued */
-    int32_t before, after; /* in that bucket */
-    int32_t slot;          /* its place among the neighbours being gathered, or -1 */
+    uint32_t head[SB_LISTS]; /* the first half in each of its lists */
+    int32_t degree;          /* parallel edges counted */
+    int32_t bucket;          /* the degree under which it is queued */
+    int32_t before, after;   /* in that bucket */
+    int32_t slot;            /* its place among the neighbours being gathered, or -1 */
 } sb_vertex;
 
 typedef struct {
@@ -30,6 +34,7 @@ enum { SB_BUCKETS = 256 };
 
 typedef struct {
     int32_t n;
+    uint32_t lists; /* in use at each index */
     sb_vertex *vertex;
     sb_link *link;
     uint32_t link_count;
