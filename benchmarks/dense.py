@@ -1,14 +1,14 @@
 """`balance` on dense matrices, beside LAPACK."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import starmap
 
 import families
 import numpy as np
 import peers
 import plots
-import scipy.linalg
 from harness import duration, race, table, times
 
 import strictbal
@@ -28,46 +28,30 @@ def _speedup(a: np.ndarray, seconds: float = 0.5) -> tuple[float, float, float]:
     return min(theirs) / slower, slower, slower / copy
 
 
-def _imbalances(a: np.ndarray) -> str:
-    theirs = min(strictbal.imbalance(call()[0]) for call in peers.gebals(a))
-    return f"{strictbal.balance(a).imbalance:.2g} / {theirs:.2g}"
-
-
 def by_size() -> str:
-    sizes = (32, 48, 64, 128, 256, 500, 1000, 2000, 4000)
+    sizes = (64, 128, 500, 1100, 2300)
     curves: dict[str, list[float]] = {name: [] for name in FAMILIES}
 
-    def rows() -> Iterator[list[object]]:
-        for name, make in FAMILIES.items():
-            for n in sizes:
-                a = make(n)
-                ratio, ours, copies = _speedup(a)
-                curves[name].append(ratio)
-                yield [name, n, duration(ours), times(ratio), f"{copies:.1f}", _imbalances(a)]
+    def row(name: str, dtype: str) -> list[object]:
+        runs = [_speedup(FAMILIES[name](n, dtype), 0.2) for n in sizes]
+        if dtype == "float64":
+            curves[name] = [ratio for ratio, _, _ in runs]
+        return [name, dtype, *(f"{times(ratio)} ({copies:.1f})" for ratio, _, copies in runs)]
 
-    header = ["matrix", "n", "time", "speed-up", "in copies", "imbalance, ours / `dgebal`'s"]
-    text = table(header, rows())
+    kinds = [(name, "float64") for name in FAMILIES]
+    kinds += [("badly scaled", dtype) for dtype in ("float32", "complex128")]
+    text = table(["matrix", "type", *(f"n = {n}" for n in sizes)], starmap(row, kinds))
     plots.speedups(sizes, curves)
     return text
 
 
-def by_type() -> str:
-    sizes = (32, 128, 500, 1000, 2000, 4000)
-    rows = (
-        [dtype, name, *(times(_speedup(make(n, dtype))[0]) for n in sizes)]
-        for dtype in ("float32", "complex64", "complex128")
-        for name, make in FAMILIES.items()
-    )
-    return table(["type", "matrix", *(f"n = {n}" for n in sizes)], rows)
-
-
 def small() -> str:
     """Each cell is the median over five matrices, since one step more or less shows here."""
-    sizes = (4, 8, 12, 16, 24, 32, 40, 48, 64)
+    sizes = (4, 8, 12, 16, 24, 31)
 
     def cell(make: Callable[[int, str], np.ndarray], n: int, dtype: str) -> str:
         blocks = np.split(make(5 * n, dtype), 5)
-        runs = [_speedup(b[:, k * n : k * n + n], seconds=0.14) for k, b in enumerate(blocks)]
+        runs = [_speedup(b[:, k * n : k * n + n], seconds=0.05) for k, b in enumerate(blocks)]
         ratio, ours, _ = np.median(runs, axis=0)
         return f"{times(ratio)} ({duration(ours)})"
 
@@ -79,46 +63,32 @@ def small() -> str:
     return table(["matrix", "type", *(f"n = {n}" for n in sizes)], rows)
 
 
-def tiny() -> str:
-    def ratio(a: np.ndarray) -> str:
-        ours, theirs = race(partial(strictbal.balance, a), partial(scipy.linalg.matrix_balance, a))
-        return f"{times(theirs / ours)} ({duration(ours)})"
-
-    sizes = (4, 8, 16)
-    rows = ([name, *(ratio(make(n)) for n in sizes)] for name, make in FAMILIES.items())
-    return table(["matrix", *(f"n = {n}" for n in sizes)], rows)
-
-
-def triangular() -> str:
-    def shuffled(a: np.ndarray) -> np.ndarray:
-        order = np.random.default_rng(0).permutation(len(a))
-        return np.triu(a)[np.ix_(order, order)]
-
-    sizes, shapes = (32, 100, 700), {"upper": np.triu, "lower": np.tril, "shuffled": shuffled}
-    rows = (
-        [name, *(times(_speedup(shape(families.gaussian(n)), 0.3)[0]) for n in sizes)]
-        for name, shape in shapes.items()
-    )
-    return table(["triangular", *(f"n = {n}" for n in sizes)], rows)
-
-
 def corpus() -> str:
-    """The real matrices up to order 2000, stored dense: all that lose, the median and the best."""
+    """The real matrices up to order 2000, stored dense."""
     runs = sorted(
-        (*_speedup(a.toarray(), seconds=0.2)[:2], name, a.shape[0])
+        (_speedup(a.toarray(), seconds=0)[0], name)
         for name, a in families.corpus()
         if a.shape[0] <= 2000
     )
     if not runs:
         return ""
-    shown = [("slower", run) for run in runs if run[0] < 1] or [("worst", runs[0])]
-    shown += [(f"median of {len(runs)}", runs[len(runs) // 2]), ("best", runs[-1])]
-    rows = ([rank, name, n, duration(ours), times(ratio)] for rank, (ratio, ours, name, n) in shown)
-    return table(["", "matrix", "n", "time", "speed-up"], rows)
+    shown = (
+        f"{times(ratio)} ({name})" for ratio, name in (runs[0], runs[len(runs) // 2], runs[-1])
+    )
+    row = [len(runs), sum(ratio < 1 for ratio, _ in runs), *shown]
+    return table(
+        ["real matrices", "slower than `dgebal`", "least speed-up", "median", "greatest"], [row]
+    )
+
+
+def _imbalances(a: np.ndarray) -> str:
+    theirs = min(strictbal.imbalance(call()[0]) for call in peers.gebals(a))
+    return f"{strictbal.balance(a).imbalance:.2g} / {theirs:.2g}"
 
 
 def structured() -> str:
     makers: dict[str, Callable[[int], np.ndarray]] = {
+        "badly scaled": families.badly_scaled,
         "tridiagonal, stored dense": lambda n: families.tridiagonal(n).toarray(),
         "companion, stored dense": lambda n: families.companion(n).toarray(),
         "block triangular": families.block_triangular,
@@ -143,25 +113,20 @@ def _copy_on(threads: int, a: np.ndarray) -> None:
 
 
 def workers() -> str:
-    def row(name: str, call: Callable[[int], object]) -> list[object]:
-        one, two = race(partial(call, 1), partial(call, 2), seconds=4)
-        return [name, duration(one), duration(two), times(one / two)]
+    def gain(call: Callable[[int], object]) -> str:
+        one, two = race(partial(call, 1), partial(call, 2), seconds=1)
+        return times(one / two)
 
-    def rows() -> Iterator[list[object]]:
-        for name, make in FAMILIES.items():
-            a = make(4000)
-            yield row(name, lambda k, a=a: strictbal.balance(a, workers=k))
-        yield row("a plain copy, for the memory's own gain", partial(_copy_on, a=a))
-
-    return table(["n = 4000", "one worker", "two", "speed-up"], rows())
+    inputs = {name: make(4000) for name, make in FAMILIES.items()}
+    inputs["100,000 of order 8"] = np.random.default_rng(0).standard_normal((100_000, 8, 8))
+    gains = [gain(lambda k, a=a: strictbal.balance(a, workers=k)) for a in inputs.values()]
+    gains.append(gain(partial(_copy_on, a=inputs["Gaussian"])))
+    return table([*inputs, "a plain copy"], [gains])
 
 
 TABLES = {
     "dense": by_size,
-    "types": by_type,
-    "tiny": tiny,
     "small": small,
-    "triangular": triangular,
     "dense-corpus": corpus,
     "structured": structured,
     "workers": workers,

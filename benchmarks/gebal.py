@@ -1,9 +1,9 @@
-"""`gebal` and `matrix_balance`, beside the routines that they replace."""
+"""`gebal`, and the calls on stacks, beside LAPACK."""
 
 import ctypes
 import subprocess
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
@@ -11,27 +11,28 @@ import families
 import numpy as np
 import peers
 import scipy.linalg
-from harness import Call, duration, race, table, times
+from harness import Call, race, table, times
 
 import strictbal
 
 ROOT = Path(__file__).resolve().parents[1]
+OPENBLAS = next(
+    Path(scipy.__file__).parent.with_name("scipy.libs").glob("libscipy_openblas*.so"), None
+)
+
+Prepare = Callable[[np.ndarray], np.ndarray]
+Contenders = Callable[[np.ndarray], list[Call]]  # ours first
+
+PREPARE: dict[str, Prepare] = {"badly scaled": families.disguised, "Gaussian": np.asarray}
 KINDS: dict[str, Callable[[int], np.ndarray]] = {
-    "badly scaled float32": partial(families.badly_scaled, dtype="float32"),
-    "badly scaled complex64": partial(families.badly_scaled, dtype="complex64"),
-    "badly scaled complex128": partial(families.badly_scaled, dtype="complex128"),
-    "plain Gaussian": families.gaussian,
-    "Gaussian Hessenberg": families.hessenberg,
-    "badly scaled Hessenberg": lambda n: families.disguised(families.hessenberg(n)),
-    "half reducible, shuffled": families.half_reducible,
+    "badly scaled": families.badly_scaled,
+    "the same, float32": partial(families.badly_scaled, dtype="float32"),
+    "the same, complex128": partial(families.badly_scaled, dtype="complex128"),
+    "Gaussian": families.gaussian,
     "upper triangular": lambda n: np.triu(families.gaussian(n)),
-    "lower triangular": lambda n: np.tril(families.gaussian(n)),
     "triangular, shuffled": lambda n: _shuffled(np.triu(families.gaussian(n))),
-    "entries fading to underflow": families.fading,
-    "badly scaled, times 1e200": lambda n: families.badly_scaled(n) * 1e200,
     "scaled over 200 decades": lambda n: families.disguised(families.gaussian(n), 100),
 }
-COLUMNS = ["`gebal`", "SciPy", "MKL", "speed-up over the faster"]
 
 
 def _shuffled(a: np.ndarray) -> np.ndarray:
@@ -45,117 +46,91 @@ def _race(label: object, a: np.ndarray, seconds: float = 0.5) -> list[float]:
     return race(*calls, seconds=seconds)
 
 
-def _row(label: object, a: np.ndarray) -> list[object]:
-    ours, *theirs = _race(label, a)
-    absent = [] if peers.mkl() else ["not installed"]
-    return [label, *map(duration, (ours, *theirs)), *absent, times(min(theirs) / ours)]
-
-
-def by_size() -> str:
-    sizes = (100, 500, 700, 1000, 2000)
-    return table(["n", *COLUMNS], (_row(n, families.badly_scaled(n)) for n in sizes))
-
-
 def by_kind() -> str:
     def speed_up(name: str, n: int) -> str:
         ours, *theirs = _race(name, KINDS[name](n), seconds=0.1)
         return times(min(theirs) / ours)
 
-    sizes = (40, 100, 300, 700, 1000)
+    sizes = (40, 100, 500, 1000)
     rows = ([name, *(speed_up(name, n) for n in sizes)] for name in KINDS)
-    return table(["matrix", *(f"n = {n}" for n in sizes)], rows)
+    return table(["`gebal`", *(f"n = {n}" for n in sizes)], rows)
 
 
-def corpus() -> str:
-    found = []
-    for name, a in families.corpus():
-        if a.shape[0] <= 1500:
-            ours, *theirs = _race(name, a.toarray(), seconds=0)
-            found.append((min(theirs) / ours, name))
-    if not found:
-        return ""
-    ratios, (least, name) = [ratio for ratio, _ in found], min(found)
-    row = [len(found), f"{times(least)} (`{name}`)", times(median(ratios)), times(max(ratios))]
-    return table(["matrices", "least speed-up", "median", "greatest"], [row])
+def _by_order(title: str, rows: dict[str, tuple[Prepare, Contenders]], entries: int) -> str:
+    """The least and the greatest speed-up over each range of orders. Each call goes through a stack
+    of different matrices, since a processor would learn the branches that a single one takes."""
 
-
-def _by_order(orders: range, contenders: Callable[[np.ndarray], list[Call]]) -> str:
-    """The speed-up at every order. Each call goes through a stack of different matrices, since a
-    processor would learn the branches that a single one takes."""
-    spans = [[n for n in orders if low <= n < 2 * low] for low in (2, 4, 8, 16, 32)]
-    spans = [span for span in spans if span]
-
-    def speed_up(n: int, prepare: Callable[[np.ndarray], np.ndarray]) -> float:
-        stack = prepare(np.random.default_rng(n).standard_normal((4096 // n, n, n)))
-        calls = contenders(stack)
+    def speed_up(n: int, prepare: Prepare, contenders: Contenders) -> float:
+        calls = contenders(prepare(np.random.default_rng(n).standard_normal((entries // n, n, n))))
         # Of so many short races, some meet a change in the machine's speed.
-        rounds = (race(*calls, seconds=0, least=1) for _ in range(5))
+        rounds = (race(*calls, seconds=0, least=1) for _ in range(3))
         return median(min(theirs) / ours for ours, *theirs in rounds)
 
     def cell(ratios: list[float]) -> str:
         return " to ".join(dict.fromkeys(times(end(ratios)) for end in (min, max)))
 
-    kinds = {"Gaussian": np.asarray, "badly scaled": families.disguised, "triangular": np.tril}
-    rows = (
-        [name, *(cell([speed_up(n, prepare) for n in span]) for span in spans)]
-        for name, prepare in kinds.items()
+    spans = range(3, 8), range(8, 16), range(16, 33)
+    found = (
+        [name, *(cell([speed_up(n, *row) for n in span]) for span in spans)]
+        for name, row in rows.items()
     )
-    titles = (f"n = {span[0]}" + f" to {span[-1]}" * (len(span) > 1) for span in spans)
-    return table(["matrix", *titles], rows)
+    return table([title, *(f"n = {span[0]} to {span[-1]}" for span in spans)], found)
 
 
-def small_from_python() -> str:
-    def contenders(stack: np.ndarray) -> list[Call]:
-        matrices, gebal, dgebal = [a.T for a in stack], strictbal.gebal, scipy.linalg.lapack.dgebal
+def _from_python(stack: np.ndarray) -> list[Call]:
+    matrices, gebal, dgebal = [a.T for a in stack], strictbal.gebal, scipy.linalg.lapack.dgebal
 
-        def ours() -> None:
-            for a in matrices:
-                gebal(a)
+    def ours() -> None:
+        for a in matrices:
+            gebal(a)
 
-        def theirs() -> None:
-            for a in matrices:
-                dgebal(a, 1, 1)
+    def theirs() -> None:
+        for a in matrices:
+            dgebal(a, 1, 1)
 
-        return [ours, theirs]
-
-    return _by_order(range(4, 33), contenders)
+    return [ours, theirs]
 
 
-def small_from_c() -> str:
-    folder = Path(scipy.__file__).parent.with_name("scipy.libs")
-    if not (openblas := next(folder.glob("libscipy_openblas*.so"), None)):
-        return ""
-    library, loop = ROOT / "build/c/libstrictbal_lapack.so", ROOT / "build/c/time_gebal.so"
-    subprocess.run(["make", "-s", "-C", ROOT, "lib", loop.relative_to(ROOT)], check=True)
-    call_on_each = ctypes.CDLL(str(loop)).call_on_each
-    routines = [ctypes.CDLL(str(library)).dgebal_, ctypes.CDLL(str(openblas)).scipy_dgebal_]
-    if mkl := peers.mkl():
-        routines.append(mkl.dgebal_)
-
-    def contenders(stack: np.ndarray) -> list[Call]:
-        given = stack.ctypes.data_as(ctypes.c_void_p), *stack.shape[:2]
-        return [partial(call_on_each, routine, *given) for routine in routines]
-
-    return _by_order(range(3, 33), contenders)
+@cache
+def _built(name: str) -> ctypes.CDLL:
+    subprocess.run(["make", "-s", "-C", ROOT, name], check=True)
+    return ctypes.CDLL(str(ROOT / name))
 
 
-def small_matrices() -> str:
-    batch = families.disguised(np.random.default_rng(0).standard_normal((10_000, 8, 8)))
-
-    def row(label: str, a: np.ndarray) -> list[object]:
-        functions = strictbal.matrix_balance, scipy.linalg.matrix_balance
-        ours, theirs = race(*(partial(function, a) for function in functions))
-        return [label, duration(ours), duration(theirs), times(theirs / ours)]
-
-    rows = map(row, ("one of order 8", "10,000 of order 8"), (batch[0], batch))
-    return table(["input", "`matrix_balance`", "SciPy", "speed-up"], rows)
+def _loop_in_c(routine: object, stack: np.ndarray) -> Call:
+    given = stack.ctypes.data_as(ctypes.c_void_p), *stack.shape[:2]
+    return partial(_built("build/c/time_gebal.so").call_on_each, routine, *given)
 
 
-TABLES = {
-    "gebal": by_size,
-    "gebal-kinds": by_kind,
-    "gebal-corpus": corpus,
-    "gebal-small": small_from_python,
-    "dgebal-small": small_from_c,
-    "matrix-balance": small_matrices,
-}
+def _peers_in_c(stack: np.ndarray) -> list[Call]:
+    routines = [ctypes.CDLL(str(OPENBLAS)).scipy_dgebal_]
+    routines += [mkl.dgebal_] if (mkl := peers.mkl()) else []
+    return [_loop_in_c(routine, stack) for routine in routines]
+
+
+def small() -> str:
+    def from_c(stack: np.ndarray) -> list[Call]:
+        ours = _built("build/c/libstrictbal_lapack.so").dgebal_
+        return [_loop_in_c(ours, stack), *_peers_in_c(stack)]
+
+    rows = {
+        f"{way}, {name}": (prepare, contenders)
+        for way, contenders in {"`gebal`": _from_python, "`dgebal_` from C": from_c}.items()
+        for name, prepare in PREPARE.items()
+    }
+    return _by_order("one matrix", rows, 4096) if OPENBLAS else ""
+
+
+def stacks() -> str:
+    def beside_peers(function: Callable[[np.ndarray], object], stack: np.ndarray) -> list[Call]:
+        return [partial(function, stack), *_peers_in_c(stack)]
+
+    rows = {
+        f"`{function.__name__}`, {name}": (prepare, partial(beside_peers, function))
+        for function in (strictbal.balance, strictbal.gebal)
+        for name, prepare in PREPARE.items()
+    }
+    return _by_order("stack", rows, 8192) if OPENBLAS else ""
+
+
+TABLES = {"gebal": by_kind, "gebal-small": small, "stacks": stacks}

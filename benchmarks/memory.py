@@ -41,6 +41,10 @@ def _peak(make: Callable[[int], Any], n: int, **options: Any) -> tuple[int, int]
         return pool.apply(_measure, (make, n, options))
 
 
+def _stack(n: int) -> Any:
+    return families.gaussian(n).reshape(-1, 16, 16)
+
+
 def of_dense() -> str:
     cases = {
         "badly scaled": partial(_peak, families.badly_scaled),
@@ -48,13 +52,14 @@ def of_dense() -> str:
         "the same, p = 3": partial(_peak, families.badly_scaled, p=3),
         "block triangular": partial(_peak, families.block_triangular),
         "Hessenberg, eps = 1e-8": partial(_peak, families.hessenberg, eps=1e-8),
+        "a stack of order 16": partial(_peak, _stack),
+        "the stack, in place": partial(_peak, _stack, overwrite_a=True),
     }
 
-    def row(name: str) -> list[object]:
-        extra, size = cases[name](2000)
-        return [name, f"{extra / size:.3f}x"]
-
-    return table(["n = 2000", "peak / input"], map(row, cases)) if sys.platform == "linux" else ""
+    if sys.platform != "linux":
+        return ""
+    peaks = (case(2000) for case in cases.values())
+    return table(list(cases), [[f"{extra / size:.3f}x" for extra, size in peaks]])
 
 
 def of_sparse() -> str:

@@ -1,5 +1,6 @@
 #include "short_path.h"
 
+#include "base/whole_steps.h"
 #include "solve/small.h"
 
 #include <float.h>
@@ -13,8 +14,8 @@ static bool round_to_powers_of_two(sb_job *j, const sb_view *view, double *x) {
     const int32_t n = view->n;
     const double p = j->run.options.p, aim = sb_power(2 + j->run.options.eps, p);
     double u[MOST_ORDER], v[MOST_ORDER], row[MOST_ORDER], column[MOST_ORDER];
+    sb_round_scales(x, n, 1, 0.5, x);
     for (int32_t i = 0; i < n; i++) {
-        x[i] = floor(x[i] + 0.5);
         v[i] = sb_ldexp(1, (int64_t)(p * x[i]));
         u[i] = 1 / v[i];
     }

@@ -54,9 +54,10 @@ def gebal(
     b : ndarray
         Upper triangular outside rows and columns `lo` to `hi`.
     lo, hi : int, or for a stack arrays with its leading axes
-        The first and last index of the block that was scaled, from zero.
+        The first and last index of the block that was scaled, from zero; 0 and -1 if n is 0.
     pivscale : ndarray
         From `lo` to `hi`, the factors. Elsewhere, the index that each was swapped with, from one.
+        The swaps go from n - 1 down to `hi` + 1, then from 0 up to `lo` - 1.
 
     Warns
     -----
@@ -229,7 +230,7 @@ def matrix_balance(
     Parameters
     ----------
     A : array_like of shape (..., n, n), or SciPy sparse array or matrix
-        Square and finite.
+        Finite. As in SciPy, a batch must hold at least one matrix.
     permute, scale : bool
         Whether to isolate eigenvalues, and whether to scale by powers of two.
     separate : bool
