@@ -92,8 +92,8 @@ def _from_python(stack: np.ndarray) -> list[Call]:
 
 
 @cache
-def _built(name: str) -> ctypes.CDLL:
-    subprocess.run(["make", "-s", "-C", ROOT, name], check=True)
+def _built(name: str, target: str = "") -> ctypes.CDLL:
+    subprocess.run(["make", "-s", "-C", ROOT, target or name], check=True)
     return ctypes.CDLL(str(ROOT / name))
 
 
@@ -110,7 +110,7 @@ def _peers_in_c(stack: np.ndarray) -> list[Call]:
 
 def small() -> str:
     def from_c(stack: np.ndarray) -> list[Call]:
-        ours = _built("build/c/libstrictbal_lapack.so").dgebal_
+        ours = _built("build/c/libstrictbal_lapack.so", "lib").dgebal_
         return [_loop_in_c(ours, stack), *_peers_in_c(stack)]
 
     rows = {
