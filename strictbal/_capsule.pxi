@@ -11,7 +11,8 @@ cdef extern from *:
     static const strictbal_capi capi_table = {
         sizeof(strictbal_capi), strictbal_status_message, strictbal_balance, strictbal_imbalance,
         strictbal_gebal, strictbal_gebal_strict, strictbal_gebak, strictbal_balance_pencil,
-        strictbal_balance_stack, strictbal_imbalance_stack, strictbal_gebal_stack};
+        strictbal_balance_stack, strictbal_imbalance_stack, strictbal_gebal_stack,
+        strictbal_eigenvalues};
     """
     const char *STRICTBAL_CAPSULE
     const void *CAPI_TABLE "(&capi_table)"

@@ -182,3 +182,7 @@ cdef extern from "strictbal.h" nogil:
     strictbal_status strictbal_gebal_stack(
         char job, int strict, const strictbal_matrix *a, void *b, strictbal_stack *stack,
         const strictbal_options *options, strictbal_report *report)
+
+    strictbal_status strictbal_eigenvalues(
+        const strictbal_matrix *a, const strictbal_matrix *b, const strictbal_lapack *lapack,
+        double *values, double *radii, const strictbal_options *options, strictbal_report *report)

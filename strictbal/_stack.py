@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -127,20 +127,3 @@ def gebal(
     )
     stack.gebal(Options(eps or 1, workers=workers), job, eps > 0)
     return b, lo, hi, pivscale, outcome
-
-
-class BalancedStack(NamedTuple):
-    """matrices[..., i, j] = a[..., i, j] * 2**(exponents[..., j] - exponents[..., i]), exactly."""
-
-    matrices: NDArray[Any]
-    exponents: NDArray[np.int64]
-    blocks: NDArray[np.int64]  # each index's component; sorted by it, B is block upper triangular
-
-
-def balance_stack(a: NDArray[Any], eps: float) -> BalancedStack:
-    """`a` has shape (..., n, n) and a LAPACK type, and is finite. This never warns."""
-    x, blocks = np.empty(a.shape[:-1]), np.empty(a.shape[:-1], np.int64)
-    values = np.require(a, requirements=["C", "A"])
-    stack, b = _with_room_for_b(values, a.dtype, False, log2_scale=x, blocks=blocks)
-    stack.balance(Options(eps, radix=2))
-    return BalancedStack(b, x.astype(np.int64), blocks)

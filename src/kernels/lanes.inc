@@ -266,7 +266,7 @@ static TARGET vec sweep_to_aim(const sb_lanes *given, vec *fit, double aim) {
     for (int done = 1; vec_any_less(zero, active); done++) {
         if (done % LANE_PATIENCE == 0) {
             const vec excess = rough_log2(clamped(vec_sub(worst, one), MOST_LANE_SUM));
-            const vec turns = vec_fill((double)(budget - done) / LANE_PATIENCE);
+            const vec turns = vec_fill((budget - done) / (double)LANE_PATIENCE);
             const vec forecast = vec_fma(vec_sub(excess, before), turns, excess);
             const vec slow = done < budget ? and_less(active, goal, forecast) : active;
             *fit = vec_sub(*fit, slow);

@@ -36,6 +36,9 @@ typedef struct {
                                         const strictbal_options *, strictbal_report *);
     strictbal_status (*gebal_stack)(char, int, const strictbal_matrix *, void *, strictbal_stack *,
                                     const strictbal_options *, strictbal_report *);
+    strictbal_status (*eigenvalues)(const strictbal_matrix *, const strictbal_matrix *,
+                                    const strictbal_lapack *, double *, double *,
+                                    const strictbal_options *, strictbal_report *);
 } strictbal_capi;
 
 /* Only the package's own build, which has the functions themselves, defines this. */
@@ -152,6 +155,15 @@ static inline strictbal_status strictbal_capi_gebal_stack(char job, int strict,
     return strictbal_capi_table->gebal_stack(job, strict, a, b, stack, options, report);
 }
 
+static inline strictbal_status
+strictbal_capi_eigenvalues(const strictbal_matrix *a, const strictbal_matrix *b,
+                           const strictbal_lapack *lapack, double *values, double *radii,
+                           const strictbal_options *options, strictbal_report *report) {
+    if (!strictbal_capi_table)
+        return strictbal_capi_refuse(report);
+    return strictbal_capi_table->eigenvalues(a, b, lapack, values, radii, options, report);
+}
+
 #define strictbal_status_message strictbal_capi_status_message
 #define strictbal_balance strictbal_capi_balance
 #define strictbal_imbalance strictbal_capi_imbalance
@@ -162,6 +174,7 @@ static inline strictbal_status strictbal_capi_gebal_stack(char job, int strict,
 #define strictbal_balance_stack strictbal_capi_balance_stack
 #define strictbal_imbalance_stack strictbal_capi_imbalance_stack
 #define strictbal_gebal_stack strictbal_capi_gebal_stack
+#define strictbal_eigenvalues strictbal_capi_eigenvalues
 
 #endif
 
