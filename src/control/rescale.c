@@ -42,35 +42,24 @@ static bool scale(sb_run *run, const sb_operand *m, const sb_wide *row, const sb
     return kept;
 }
 
-typedef struct {
-    const sb_logs *m;
-    const sb_operand *a, *b, *c;
-    double *x;
-    sb_wide *down, *up;
-} rescaling;
-
-/* 2^-x is no quotient, so that the mirror images in a Hamiltonian matrix get the same factor. */
-static bool try_share(const rescaling *r, double share) {
-    sb_run *run = r->m->run;
-    for (int64_t i = 0; i < r->a->rows; i++) {
-        r->x[i] = 0 + (run->options.radix ? rint(share * r->m->x[i]) : share * r->m->x[i]);
-        r->down[i] = sb_wide_exp2(-r->x[i]), r->up[i] = sb_wide_exp2(r->x[i]);
+bool sb_rescale(sb_run *run, sb_pool *pool, const sb_operand *a, const sb_operand *b,
+                const sb_operand *c, double *x) {
+    enum { HALVINGS = 10 };
+    const int64_t n = a->rows;
+    sb_wide *down = SB_TAKE(pool, sb_wide, n), *up = SB_TAKE(pool, sb_wide, n);
+    double *whole = SB_TAKE(pool, double, n), safe = 0;
+    /* Try all of x, then bisect for the share, and last write the largest that was safe. */
+    for (int round = 0; round <= HALVINGS + 1 && safe < 1 && sb_allocated(run, pool); round++) {
+        const double share = safe + (round <= HALVINGS ? sb_ldexp(1, -round) : 0);
+        for (int64_t i = 0; i < n; i++) {
+            whole[i] = round ? whole[i] : x[i];
+            x[i] = 0 + (run->options.radix ? rint(share * whole[i]) : share * whole[i]);
+            /* No quotient, so that mirror images in a Hamiltonian matrix get the same factor. */
+            down[i] = sb_wide_exp2(-x[i]), up[i] = sb_wide_exp2(x[i]);
+        }
+        if (scale(run, a, down, up) &&
+            (!b || (scale(run, b, down, NULL) && scale(run, c, NULL, up))))
+            safe = share;
     }
-    return scale(run, r->a, r->down, r->up) &&
-           (!r->b || (scale(run, r->b, r->down, NULL) && scale(run, r->c, NULL, r->up)));
-}
-
-bool sb_rescale(const sb_logs *m, const sb_operand *a, const sb_operand *b, const sb_operand *c,
-                double *log2_scale) {
-    sb_wide *factors = SB_TAKE(m->pool, sb_wide, 2 * a->rows);
-    if (!sb_allocated(m->run, m->pool))
-        return false;
-    const rescaling r = {m, a, b, c, log2_scale, factors, factors + a->rows};
-    if (try_share(&r, 1))
-        return true;
-    double share = 0;
-    for (double step = 0.5; step >= 0x1p-10; step /= 2)
-        share += try_share(&r, share + step) ? step : 0;
-    try_share(&r, share);
-    return false;
+    return safe == 1;
 }

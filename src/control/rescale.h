@@ -22,9 +22,9 @@ static inline sb_entry sb_operand_at(sb_run *run, const sb_operand *a, int64_t i
     return (sb_entry){0, 0};
 }
 
-/* Write T^-1 A T, T^-1 B and C T for T = 2^x, and x into `log2_scale`. b and c may be NULL. With a
- * radix x is whole. Returns false if only a share of x was taken, since all would lose an entry. */
-bool sb_rescale(const sb_logs *m, const sb_operand *a, const sb_operand *b, const sb_operand *c,
-                double *log2_scale);
+/* Write T^-1 A T, T^-1 B and C T for T = 2^x. b and c may be NULL. With a radix x is whole. If that
+ * would lose an entry, x is cut to as large a share as loses none, and the result is false. */
+bool sb_rescale(sb_run *run, sb_pool *pool, const sb_operand *a, const sb_operand *b,
+                const sb_operand *c, double *x);
 
 #endif

@@ -90,12 +90,12 @@ sb_array sb_reached(sb_work *w, sb_array seeds, sb_array links) {
     sb_array reached = sb_zeros(w, links.rows, 1, false);
     const int64_t n = reached.rows;
     for (int64_t i = 0; i < n; i++)
-        for (int64_t j = 0; j < seeds.columns && !reached.re[i]; j++)
+        for (int64_t j = 0; j < seeds.columns && reached.re[i] == 0; j++)
             if (sb_abs(sb_get(seeds, i + j * n)) != 0)
                 reached.re[queue[count++] = i] = 1;
     for (int64_t next = 0; next < count && count < n; next++)
         for (int64_t j = 0; j < n; j++)
-            if (!reached.re[j] && sb_abs(sb_get(links, queue[next] + j * n)) != 0)
+            if (reached.re[j] == 0 && sb_abs(sb_get(links, queue[next] + j * n)) != 0)
                 reached.re[queue[count++] = j] = 1;
     return reached;
 }

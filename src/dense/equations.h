@@ -36,8 +36,8 @@ static inline sb_array sb_multiple(sb_work *w, double factor, sb_array a) {
     return sb_add(w, sb_zeros(w, a.rows, a.columns, false), factor, a);
 }
 
-static inline double sb_log_at(sb_array a, int64_t at) {
-    return sb_log_modulus((sb_entry){a.re[at], sb_get(a, at).im});
+static inline sb_wide sb_size_at(sb_array a, int64_t at) {
+    return sb_size_of((sb_entry){a.re[at], sb_get(a, at).im});
 }
 
 sb_array sb_hermitian_part(sb_work *w, sb_array a);

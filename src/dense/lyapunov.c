@@ -76,7 +76,7 @@ sb_array sb_lyapunov(sb_work *w, sb_schur f, sb_array c, bool discrete) {
     const sb_array reached = sb_reached(w, hermitian ? c : sb_diagonal_roots(w, c), f.a);
     for (int64_t j = 0, n = reached.rows; j < n; j++)
         for (int64_t i = 0; i < n; i++)
-            if (!reached.re[i] || !reached.re[j])
+            if (reached.re[i] == 0 || reached.re[j] == 0)
                 sb_set(x, i + j * n, (sb_complex){0, 0});
     sb_release_to(&w->pool, &mark);
     return x;
@@ -101,17 +101,18 @@ typedef struct {
 /* Correct x, which may be zero, for as long as each correction is under half of the one before. */
 static errors refine(sb_work *w, sb_schur f, sb_array c, sb_array x, bool discrete) {
     errors left = {INFINITY, INFINITY};
-    for (double last = NAN; left.by_entry > SETTLED && sb_ok(&w->run);) {
+    for (double last = NAN, last_by_entry = NAN; left.by_entry > SETTLED && sb_ok(&w->run);) {
         const sb_pool mark = w->pool;
         const sb_array residual = sb_largest(x) == 0 ? c : residual_of(w, f.a, c, x, discrete);
         const sb_array correction = sb_lyapunov(w, f, residual, discrete);
         const double size = sb_largest(correction), rate = size / last;
         if (!(rate >= 0.5))
             sb_assign(x, sb_add(w, x, 1, correction));
-        /* The next correction would be `rate` times this one, give or take a wide margin. */
-        const double share = sb_min(0x1p10 * rate, 1);
+        const double by_entry = sb_relative_size(correction, sb_positive_roots(w, x));
+        /* The next correction would shrink as this one did, give or take a wide margin. */
+        const double share = sb_min(0x1p10 * sb_max(by_entry / last_by_entry, rate), 1);
         left.in_norm = size == 0 ? 0 : size / sb_largest(x);
-        left.by_entry = share * sb_relative_size(correction, sb_positive_roots(w, x));
+        left.by_entry = share * (last_by_entry = by_entry);
         sb_release_to(&w->pool, &mark);
         if (rate >= 0.5 || !isfinite(last = size))
             break;
@@ -141,18 +142,18 @@ static sb_array balancing_units(sb_work *w, sb_array f, sb_array c, bool discret
     sb_array units = sb_zeros(w, f.rows, 1, false);
     const sb_pool mark = w->pool;
     const sb_array roots = sb_diagonal_roots(w, c);
-    sb_logs m = sb_logs_new(&w->run, &w->pool, f.rows + 1);
+    sb_scales m = sb_scales_new(&w->run, &w->pool, f.rows + 1);
     const int64_t n = m.n - 1;
     for (int64_t j = 0; j < n && sb_poll(&w->run, 8 * n); j++) {
         for (int64_t i = 0; i < n; i++)
-            m.logs[i * m.n + j] = sb_log_at(f, i + j * n);
-        m.logs[n * m.n + j] = sb_log_at(roots, j);
+            m.sizes[i * m.n + j] = sb_size_at(f, i + j * n);
+        m.sizes[n * m.n + j] = sb_size_at(roots, j);
     }
-    *level = round(sb_logs_balance(&m, f.rows, SB_EQUATION_EPS));
+    *level = round(sb_scales_balance(&m, f.rows, SB_EQUATION_EPS));
     *level = discrete ? sb_max(*level, 0) : *level; /* the equation holds an identity beside F */
     if (sb_ok(&w->run))
         m.blocks[n] = n; /* no entry leads to the output, so it is a block, and is placed first */
-    sb_logs_place(&m, *level);
+    sb_scales_place(&m, *level);
     for (int64_t i = 0; i < n; i++)
         units.re[i] = round(m.x[i]) - *level;
     sb_release_to(&w->pool, &mark);

@@ -33,7 +33,7 @@ static void check_reach(sb_work *w, const sb_riccati *p, bool *unreached) {
     int64_t *out = SB_TAKE(&w->pool, int64_t, links.rows), count = 0;
     const sb_array reached = sb_reached(w, p->b, sb_adjoint(w, links));
     for (int64_t i = 0; i < reached.rows; i++)
-        if (!reached.re[i])
+        if (reached.re[i] == 0)
             out[count++] = i;
     sb_estimate part = {.loop = sb_select(w, p->a, out, count, out, count)};
     if (p->e.re)

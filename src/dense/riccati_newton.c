@@ -13,9 +13,10 @@ enum { MOST_STEPS = 60 };
 
 sb_estimate sb_estimate_new(sb_work *w, const sb_riccati *p) {
     const int64_t n = p->a.rows;
-    return (sb_estimate){.x = {sb_zeros(w, n, n, p->a.im), sb_zeros(w, n, n, p->a.im)},
-                         .correction = sb_zeros(w, n, n, p->a.im),
-                         .loop = sb_zeros(w, n, n, p->a.im)};
+    return (sb_estimate){
+        .x = {.high = sb_zeros(w, n, n, p->a.im), .low = sb_zeros(w, n, n, p->a.im)},
+        .correction = sb_zeros(w, n, n, p->a.im),
+        .loop = sb_zeros(w, n, n, p->a.im)};
 }
 
 void sb_estimate_assign(sb_estimate *to, const sb_estimate *from) {
@@ -197,7 +198,7 @@ void sb_riccati_refine(sb_work *w, const sb_riccati *p, sb_estimate *best) {
     measure(w, p, best);
     if (best->growth > 0) {
         take_step(w, p, best, 0.5, reflection(w, p, best), &next);
-        if (isfinite(next.growth))
+        if (next.growth < best->growth / 2)
             sb_estimate_assign(best, &next);
     }
     best->move = best->doubt = 0;

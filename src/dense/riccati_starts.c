@@ -73,7 +73,7 @@ sb_array sb_start_by_doubling(sb_work *w, const sb_riccati *p) {
     int64_t *kept = SB_TAKE(&w->pool, int64_t, f.a.rows), count = 0;
     const sb_array observed = sb_reached(w, f.h, f.a);
     for (int64_t i = 0; i < observed.rows; i++)
-        if (observed.re[i])
+        if (observed.re[i] != 0)
             kept[count++] = i;
     f = (standard_form){sb_select(w, f.a, kept, count, kept, count),
                         sb_select(w, f.g, kept, count, kept, count),

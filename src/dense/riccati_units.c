@@ -19,7 +19,8 @@ static sb_array units_of_rows(sb_work *w, sb_array e, sb_array states) {
     for (int64_t i = 0, n = rows.rows; e.re && i < n; i++) {
         double largest = -0x1p20;
         for (int64_t j = 0; j < n; j++)
-            largest = sb_max(sb_log_at(e, i + j * n) + states.re[j], largest);
+            if (sb_size_at(e, i + j * n).mantissa != 0)
+                largest = sb_max(sb_wide_log2(sb_size_at(e, i + j * n)) + states.re[j], largest);
         rows.re[i] = -round(largest);
     }
     return rows;
@@ -67,17 +68,21 @@ static sb_array row_exponents(sb_work *w, sb_array a) {
     return exponents;
 }
 
-/* The logs of a + x y^T, for magnitudes. The product need not be in range. */
-static sb_array logs_of_sum(sb_work *w, sb_array a, sb_array x, sb_array y) {
+/* Set a quarter of h to a + x y^T, for magnitudes. The product need not be in range. */
+static void set_quarter(sb_work *w, sb_scales *h, int64_t first, sb_array a, sb_array x,
+                        sb_array y) {
     const sb_array left = row_exponents(w, x), right = row_exponents(w, y);
-    sb_array logs = sb_product(w, sb_scale(w, x, left.re, NULL, 0),
-                               sb_adjoint(w, sb_scale(w, y, right.re, NULL, 0)));
-    for (int64_t j = 0, k = 0; j < logs.columns && sb_poll(&w->run, 16 * logs.rows); j++)
-        for (int64_t i = 0; i < logs.rows; i++, k++) {
-            const double log = sb_log_at(logs, k) - left.re[i] - right.re[j];
-            logs.re[k] = sb_min(sb_log_add(log, a.re ? sb_log_at(a, k) : -INFINITY), 0x1p12);
+    const sb_array product = sb_product(w, sb_scale(w, x, left.re, NULL, 0),
+                                        sb_adjoint(w, sb_scale(w, y, right.re, NULL, 0)));
+    for (int64_t i = 0, n = product.rows; i < n && sb_poll(&w->run, 8 * n); i++)
+        for (int64_t j = 0; j < n; j++) {
+            sb_norm sum = {0};
+            const sb_wide back = {1, -(int64_t)(left.re[i] + right.re[j])};
+            sb_norm_add_size(&sum, sb_wide_times(sb_size_at(product, i + j * n), back));
+            sb_norm_add_size(&sum, a.re ? sb_size_at(a, i + j * n) : (sb_wide){0, 0});
+            h->sizes[first + i * h->n + j] =
+                sb_wide_times(sum.largest, (sb_wide){sqrt(sum.sum), 0});
         }
-    return logs;
 }
 
 /* In discrete time R may be singular, so an input is also weighed by the first cost it causes. */
@@ -125,19 +130,15 @@ sb_units sb_balancing_units(sb_work *w, const sb_riccati *given) {
     const sb_pool mark = w->pool;
     b = sb_scale(w, b, NULL, units.inputs.re, 0);
     const sb_array s = sb_scale(w, sb_magnitudes(w, p.s), NULL, units.inputs.re, 0);
-    const sb_array dynamics = logs_of_sum(w, a, b, s), cost = logs_of_sum(w, q, s, s);
-    const sb_array control = logs_of_sum(w, (sb_array){0}, b, b);
-    sb_logs h = sb_logs_new(&w->run, &w->pool, 2 * n);
-    for (int64_t i = 0; i < h.n / 2; i++)
-        for (int64_t j = 0; j < n; j++) {
-            h.logs[i * h.n + j] = h.logs[(n + j) * h.n + n + i] = dynamics.re[i + j * n];
-            h.logs[i * h.n + n + j] = control.re[i + j * n];
-            h.logs[(n + i) * h.n + j] = cost.re[i + j * n];
-        }
-    double level = sb_logs_balance(&h, h.n, SB_EQUATION_EPS);
+    sb_scales h = sb_scales_new(&w->run, &w->pool, 2 * n);
+    set_quarter(w, &h, 0, a, b, s);
+    set_quarter(w, &h, n, (sb_array){0}, b, b);
+    set_quarter(w, &h, n * h.n, q, s, s);
+    set_quarter(w, &h, n * h.n + n, sb_adjoint(w, a), s, b);
+    double level = sb_scales_balance(&h, h.n, SB_EQUATION_EPS);
     level = p.discrete ? sb_max(level, 0) : level; /* the pencil holds an identity beside A */
-    sb_logs_place(&h, level);
-    sb_logs_make_symplectic(&h);
+    sb_scales_place(&h, level);
+    sb_scales_make_symplectic(&h);
     for (int64_t i = 0; i < h.n / 2; i++)
         units.states.re[i] += round(h.x[i]);
     for (int64_t j = 0; j < units.inputs.rows; j++)

@@ -137,6 +137,61 @@ def test_an_error_names_the_matrix_of_the_model_and_the_position(name):
             balance_system(**given)
 
 
+def stack_of_models(count, dtype):
+    """Full, with a zero row, or triangular."""
+    rng = np.random.default_rng(3)
+    a, b, c = (rng.standard_normal((count, *shape)) for shape in [(5, 5), (5, 2), (3, 5)])
+    a[1::3, 2], a[2::3] = 0, np.triu(a[2::3])
+    t = 2 ** rng.uniform(-20, 20, (count, 1, 5)) * (1 - 2j if "c" in dtype else 1)
+    return [m.astype(dtype) for m in (a * t / t.swapaxes(1, 2), b / t.swapaxes(1, 2), c * t)]
+
+
+@radices
+@types
+def test_each_model_of_a_stack_gets_the_result_that_it_has_alone(radix, dtype):
+    given = stack_of_models(12, dtype)
+    stack = balance_system(*(m.reshape(3, 4, *m.shape[1:]) for m in given), radix=radix, workers=3)
+    for k, member in enumerate(zip(*given, strict=True)):
+        alone = balance_system(*member, radix=radix)
+        for field in dataclasses.fields(alone):
+            assert_array_equal(getattr(stack, field.name)[divmod(k, 4)], getattr(alone, field.name))
+    assert stack.converged.all()
+    assert stack.a.dtype == stack.b.dtype == stack.c.dtype == dtype
+    assert repr(stack).startswith("BalancedSystem(stack=(3, 4), n=5, ")
+
+
+def test_the_leading_axes_broadcast_and_may_be_long_or_empty():
+    a = 4.0 ** (np.arange(2500) % 7)[:, None, None] * np.eye(2, k=1) - np.eye(2)
+    stack = balance_system(a, [0, 1], [1, 0], radix=2, workers=2)
+    assert_array_equal(stack.a, np.broadcast_to([[-1, 1], [0, -1]], a.shape))
+    assert_array_equal(stack.b, 2.0 ** (np.arange(2500) % 7)[:, None] * [0, 1])
+    assert_array_equal(stack.c, stack.b[:, ::-1])
+    assert balance_system(a[:0], np.ones((2, 3)), [1, 0]).b.shape == (0, 2, 3)
+    with pytest.raises(ValueError, match="do not broadcast"):
+        balance_system(a, np.ones((3, 2, 1)), [1, 0])
+
+
+def test_a_stack_warns_once_and_an_error_names_the_member():
+    wide = np.array([[1e300, 1e-300]])
+    a = np.array([np.ones((2, 2)), *2 * [[[1, 1e300], [1e-300, 1]]]])
+    with pytest.warns(ConvergenceWarning, match=r"^2 of 3 models .* at \(1,\) .* range") as caught:
+        stack = balance_system(a, [np.ones((2, 1)), wide.T, wide.T], [np.ones((1, 2)), wide, wide])
+    assert len(caught) == 1
+    assert stack.converged.tolist() == [True, False, False]
+    a[2, 1, 0] = np.inf
+    with pytest.raises(ValueError, match=r"^at \(2,\) in the stack: a holds .* row 1, column 0"):
+        balance_system(a, [1, 1], [1, 1], workers=2)
+
+
+@pytest.mark.parametrize("n", [4, 60], ids=["by sweeps", "by secants"])
+def test_a_chain_gets_the_scales_that_its_symmetry_demands(n):
+    a, ends = np.eye(n, k=1) + np.eye(n, k=-1), np.eye(n, 2) + np.eye(n, 2)[::-1] / 2
+    t = 2 ** np.random.default_rng(n).uniform(-20, 20, n)
+    model = balance_system(*model_in_units(a, 1e9 * ends, ends.T, t))
+    assert_allclose(model.a, a, rtol=1e-6)
+    assert model.imbalance < 1e-7
+
+
 def assert_hamiltonian(h):
     symmetric = np.kron([[0, 1], [-1, 0]], np.eye(len(h) // 2)) @ h
     assert_array_equal(symmetric, symmetric.conj().T)

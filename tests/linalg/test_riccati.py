@@ -1,12 +1,15 @@
 """The Riccati solvers against 400-bit values and closed forms."""
 
 import inspect
+import sys
+import warnings
 
 import numpy as np
 import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
+import strictbal
 from strictbal.linalg import solve_continuous_are, solve_discrete_are
 from support import models
 from support.models import (
@@ -131,6 +134,119 @@ def test_without_inputs_the_equation_is_lyapunovs(discrete):
     assert SOLVERS[discrete](*np.zeros((4, 0, 0))).shape == (0, 0)
 
 
+@pytest.mark.parametrize(
+    ("a", "q", "r", "x"),
+    [
+        (3e16, 1, 1, 9e32),
+        (3e8, 1e-20, 1, 9e16),
+        (1e100, 1, 1, 1e200),
+        (3e16j, 0, 2, 18e32),
+        (3e16, 5, 0, 5),
+    ],
+)
+def test_a_pole_so_far_out_that_qz_fails_in_all_units_is_no_obstacle(a, q, r, x):
+    assert_allclose(solve_discrete_are(a, 1, q, r), x, rtol=1e-15)
+
+
+@pytest.mark.parametrize("step", [10, 1000])
+def test_a_dozen_integrators_may_be_sampled_slowly(step):
+    model = scipy.linalg.toeplitz(np.eye(13)[0], np.cumprod(np.r_[1, step / np.arange(1, 13)]))
+    equation = {"a": model[:-1, :-1], "b": model[:-1, -1:], "q": np.eye(12), "r": np.eye(1)}
+    assert_right_in_any_units(True, equation)
+
+
+@both
+@pytest.mark.parametrize("general", [False, True])
+def test_unstable_states_that_cost_nothing_are_stabilised(discrete, general):
+    equation = random_equation(np.random.default_rng(8), 5, 2, is_complex=general, general=general)
+    equation = equation | {"a": 2 * equation["a"], "q": np.zeros((5, 5)), "s": np.zeros((5, 2))}
+    assert_right_in_any_units(discrete, equation)
+
+
+def test_a_solution_that_falls_along_a_chain_is_right_in_every_entry():
+    n = 40
+    a, q = np.eye(n, k=-1) - np.diag(np.arange(1.0, n + 1)), np.diag(np.eye(n)[25])
+    x = solve_continuous_are(a, np.eye(n, 1), q, 1)
+    exact = np.zeros((n + 1, n + 1))  # the control's share is below rounding
+    for i, j in np.ndindex(n, n):
+        i, j = n - 1 - i, n - 1 - j
+        exact[i, j] = (q[i, j] + exact[i + 1, j] + exact[i, j + 1]) / (i + j + 2)
+    assert 0 < exact[0, 0] < 1e-50
+    assert_allclose(x, exact[:n, :n], rtol=1e-13)
+
+
+def test_redundant_free_inputs_are_as_good_as_one():
+    assert_allclose(solve_discrete_are(2, [[1, 1]], 3, np.zeros((2, 2))), 3, rtol=1e-15)
+
+
+@both
+def test_an_ill_conditioned_equation_is_right_or_warns_or_is_refused(discrete):
+    errors = {False: [], True: []}
+    for seed in [*range(discrete, 120, 2), *models.DECEPTIVE_SEEDS[discrete]]:
+        equation = models.ill_conditioned_equation(np.random.default_rng(seed), discrete)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                x = SOLVERS[discrete](**equation)
+            except np.linalg.LinAlgError:
+                continue
+        assert len(caught) <= 1
+        errors[bool(caught)].append(relative_error(x, exact_riccati(discrete, **equation)))
+    assert max(errors[False]) < 1e-2
+    assert np.count_nonzero(np.less(errors[True], 1e-6)) <= 1
+    assert np.count_nonzero(np.less(errors[False], 1e-13)) >= 36
+
+
+def test_a_stack_warns_once():
+    """Two inputs act so alike on a mode at 1e20 that the solve for the gain is in doubt."""
+    seed = models.DECEPTIVE_SEEDS[True][-1]
+    equation = models.ill_conditioned_equation(np.random.default_rng(seed), True)
+    with pytest.warns(strictbal.AccuracyWarning, match="Riccati equation may be wrong") as caught:
+        solve_discrete_are(**equation | {"a": [equation["a"], equation["a"], np.eye(2)]})
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@both
+def test_a_mode_that_only_rounding_brings_in_reach_gets_no_answer_in_silence(discrete):
+    for seed in range(60):
+        equation = models.unreachable_equation(np.random.default_rng(seed), discrete)
+        with pytest.raises((np.linalg.LinAlgError, strictbal.AccuracyWarning)):
+            SOLVERS[discrete](**equation)
+
+
+def test_a_refusal_gives_the_cause_that_was_found():
+    with pytest.raises(np.linalg.LinAlgError, match="did not converge from any start"):
+        solve_continuous_are(0, 1, -1, 1)
+    with pytest.raises(np.linalg.LinAlgError, match=r"closed loop .* has an unstable pole"):
+        solve_continuous_are(np.eye(2), [[1], [1]], np.zeros((2, 2)), 1)
+
+
+@both
+def test_a_program_may_put_the_solver_in_scipys_place(discrete, monkeypatch):
+    name = SOLVERS[discrete].__name__
+    monkeypatch.setattr(scipy.linalg, name, SOLVERS[discrete])
+    for balanced in True, False:
+        assert_allclose(
+            getattr(scipy.linalg, name)(discrete, 1, 1, 2 if discrete else 4, balanced=balanced), 2
+        )
+
+
+def test_a_call_runs_few_lines_of_python():
+    equation, lines = random_equation(np.random.default_rng(0), 8, 2, general=True), []
+
+    def trace(frame, event, _):
+        lines.append(event == "line" and frame.f_globals["__name__"].startswith("strictbal"))
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        solve_discrete_are(**equation)
+    finally:
+        sys.settrace(before)
+    assert 0 < sum(lines) <= 200
+
+
 def test_poles_on_the_boundary_leave_half_of_the_digits():
     x = solve_continuous_are([[3, 1], [4, 2]], [[1], [1]], [[-11, -5], [-5, -2]], 1)
     assert_allclose(x, [[2, 1], [1, 1]], rtol=1e-6)
@@ -200,14 +316,14 @@ def test_the_signature_is_scipys_and_so_is_the_result_without_balancing(discrete
 
 
 @both
-@pytest.mark.parametrize("dtype", ["i4", "f4", ">f8", "c8", "c16"])
+@pytest.mark.parametrize("dtype", ["i4", "f4", ">f8", "c8", "c16", "O"])
 def test_any_type_and_layout_is_solved_in_double_and_left_untouched(discrete, dtype):
     values = [[1, 2], [3, -1]], [[0], [1]], [[2, 1], [1, 2]], [[3]], [[2, 1], [0, 1]], [[1], [0]]
     given = [np.array(x, dtype, order="F").repeat(2, 0)[::2] for x in values]
     for matrix in given:
         matrix.flags.writeable = False
     x = SOLVERS[discrete](*given)
-    assert x.dtype == np.result_type(dtype, float)
+    assert x.dtype == (complex if "c" in dtype else float)
     assert relative_error(x, exact_riccati(discrete, *map(np.array, values))) < 1e-14
 
 

@@ -159,6 +159,10 @@ def hard_hamiltonian(rng, is_complex=False):
     return np.block([[a, g + g.conj().T], [q + q.conj().T, -a.conj().T]])
 
 
+# Of ill_conditioned_equation, continuous and discrete: Newton's correction is small at a wrong X.
+DECEPTIVE_SEEDS = [182, 402, 1716, 2076, 2416], [187, 423, 1445, 2119]
+
+
 def ill_conditioned_equation(rng, discrete):
     """Many unstable states and one input, a slowly sampled chain of integrators, a nearly singular
     E, a mode that the input all but misses, or dynamics that dwarf the rest."""
@@ -183,3 +187,75 @@ def ill_conditioned_equation(rng, discrete):
         return equation | {"a": u @ a @ u.T, "b": u @ b}
     a[0, 0] *= 10 ** rng.uniform(3, 20)
     return equation
+
+
+def unreachable_equation(rng, discrete):
+    """With an unstable mode that the inputs miss by cancellation, but for rounding."""
+    n = rng.integers(2, 8)
+    equation = random_equation(rng, n, rng.integers(1, 4))
+    a, b, z = equation["a"], equation["b"], np.linalg.qr(rng.standard_normal((n, n)))[0]
+    a[0], b[0] = (discrete + 10 ** rng.uniform(-7, 1)) * np.eye(n)[0], 0
+    return equation | {"a": z @ a @ z.T, "b": z @ b}
+
+
+def stable_model(rng, discrete):
+    """The A and BBᴴ of a hard model, with its poles moved to within 1 to 1e-4 of the boundary."""
+    a, b, _ = hard_model(rng)
+    if rng.random() < 0.2:
+        a, b = (m * np.exp(1j * rng.uniform(0, 7, m.shape)) for m in (a, b))
+    poles, margin = np.linalg.eigvals(a), 10 ** rng.uniform(-4, 0)
+    radius = abs(poles).max() or 1
+    if discrete:
+        a = a / radius / (1 + margin)
+    else:
+        a = a - (poles.real.max() + margin * radius) * np.eye(len(a))
+    q = b @ b.conj().T
+    return a, (q + q.conj().T) / 2
+
+
+def nearly_singular_model(rng, discrete):
+    """A full A with a pole near the boundary, or far from normal, and a positive Q."""
+    n = rng.integers(2, 9)
+    t = np.triu(rng.standard_normal((n, n)), 1) * 10 ** rng.uniform(0, 8 / (n - 1))
+    poles = rng.uniform(0.1, 1, n)
+    poles[0] *= 10 ** -rng.uniform(0, 12)
+    z, root = np.linalg.qr(rng.standard_normal((n, n)))[0], rng.standard_normal((n, n))
+    return z @ (t + np.diag(discrete - poles)) @ z.T, root @ root.T
+
+
+def exact_lyapunov(discrete, a, q):
+    """The X with AXAᴴ - X + Q = 0 or AX + XAᴴ + Q = 0, by Kronecker products in 300 bits."""
+    n, real = len(a), np.isrealobj(a) and np.isrealobj(q)
+    kind, one = flint.arb_mat if real else flint.acb_mat, np.eye(n)
+    with flint.ctx.workprec(300):
+        left, right = (kind(m.tolist()) for m in (np.kron(a, one), np.kron(one, a.conj())))
+        system = left * right - kind(np.eye(n * n).tolist()) if discrete else left + right
+        x = _rounded(system.solve(kind((-q).reshape(-1, 1).tolist()), algorithm="approx"))
+    x, driven = x.reshape(n, n), np.linalg.matrix_power(one + (a != 0), n) @ (abs(q) + abs(q).T)
+    return (x.real if real else x) * np.outer(*2 * [driven.any(axis=1)])
+
+
+def entrywise_error(x, exact):
+    """Beside the roots of the diagonal. A row that is zero counts as much as the largest."""
+    roots = np.sqrt(abs(exact.diagonal()))
+    roots = np.where(roots > 0, roots, roots.max())
+    return (abs(x - exact) / np.maximum(roots * roots[:, None], abs(exact))).max()
+
+
+def real_gramians(most_order=60):
+    """Whether it is discrete, A and Q, for both Gramians of each stable real model."""
+    cases = []
+    for name, m in real_problems("systems").items():
+        discrete, poles = "discrete" in name, np.linalg.eigvals(m["a"])
+        if len(poles) <= most_order and (abs(poles) - 1 if discrete else poles.real).max() < 0:
+            cases += [
+                (discrete, m["a"], m["b"] @ m["b"].T),
+                (discrete, m["a"].T, m["c"].T @ m["c"]),
+            ]
+    return cases
+
+
+def gramian_in_units(solver, discrete, a, q, t):
+    """Solved with the states t, and mapped back."""
+    square = t * t[:, None]
+    return solver(a * t / t[:, None], (q if discrete else -q) / square) * square
