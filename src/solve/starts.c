@@ -91,7 +91,7 @@ void sb_start_from_flows(sb_iterate *it) {
     if (!sb_iterate_load(it, SB_LOGS))
         return;
     const profile is = profile_of(it->run, graph, it->y);
-    if (!graph->maximum && !is.even && gap > (is.thin ? 1 : is.smooth ? 16 : 2.5)) {
+    if (!graph->maximum && !is.even && gap > (is.smooth && !is.thin ? 16 : 1)) {
         if (sb_start_from_max_balance(it, SB_BRIEFLY) || !sb_iterate_load(it, SB_LOGS))
             return;
         profile_of(it->run, graph, it->y);

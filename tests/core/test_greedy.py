@@ -77,9 +77,9 @@ def test_a_few_slow_indices_do_not_start_newton(seed, decades):
 
 
 def test_the_overshoot_grows_on_a_pair_that_drifts():
-    a = sp.lil_array(chain(20_000, 1.0, 1.0))
-    a[0, 1] = a[1, 0] = 30
-    a[1, 2] = 4
+    a = sp.lil_array(chain(20_000, 1e4, 1e4))
+    a[0, 1] = a[1, 0] = 20
+    a[1, 2], a[2, 1] = 4, 1
     result, methods = watched(a.tocsr(), 1e-3)
     assert (
         set(methods) == {"strict"} and result.steps < 0.3 * balance(a, 1e-3, method="strict").steps
