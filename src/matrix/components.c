@@ -43,17 +43,45 @@ static bool stores_only_edges(sb_run *run, const sb_matrix *matrix) {
     return at == count;
 }
 
+/* The first turn of a pass, from `turn` on, whose index is reached and lacks the mark `done`; or n.
+ * Late passes find few, so the marks are read eight at a time. */
+static inline int32_t next_turn(const uint8_t *mark, int32_t n, int pass, int32_t turn,
+                                unsigned done) {
+    for (; turn < n; turn++) {
+        if ((mark[visited(n, pass, turn)] & (REACHED | done)) == REACHED)
+            break;
+        for (uint64_t eight; n - turn > 8; turn += 8) {
+            memcpy(&eight, mark + (pass % 2 ? n - 9 - turn : turn + 1), 8);
+            if (eight & ~(eight / done) & UINT64_MAX / 255 * REACHED)
+                break;
+        }
+    }
+    return turn;
+}
+
+/* The marks that any of a row's columns has, and that all have. */
+typedef struct {
+    unsigned any, all;
+} marks;
+
+static inline marks marks_in(const uint8_t *mark, sb_row row) {
+    marks seen = {0, UINT8_MAX};
+    for (int32_t k = 0; k < row.count; k++)
+        seen = (marks){seen.any | mark[row.column[k]], seen.all & mark[row.column[k]]};
+    return seen;
+}
+
 /* Mark the neighbours of i as reached, and return the marks that some of them had. */
 static inline unsigned expand(marking *m, sb_row row) {
     uint8_t *mark = m->mark;
-    unsigned seen = 0;
+    marks seen = {0, 0};
     int32_t found = 0;
     if (m->all_edges) {
-        for (int32_t k = 0; k < row.count; k++) {
+        seen = marks_in(mark, row);
+        for (int32_t k = 0; k < row.count && !(seen.all & REACHED); k++) {
             const unsigned own = mark[row.column[k]];
             mark[row.column[k]] = (uint8_t)(own | REACHED);
-            found += (int32_t)(~own & REACHED);
-            seen |= own;
+            found += !own;
         }
     } else {
         const sb_matrix matrix = *m->matrix;
@@ -66,26 +94,25 @@ static inline unsigned expand(marking *m, sb_row row) {
         }
     }
     m->reached += found;
-    return seen;
+    return seen.any;
 }
 
 /* Mark what the pivot reaches. False if the passes do not settle. */
 static bool mark_reached(sb_run *run, marking *m, int32_t pivot) {
     const sb_pattern pattern = m->matrix->pattern;
     uint8_t *mark = m->mark;
+    const int32_t n = pattern.n;
     int32_t expanded = 0;
     mark[pivot] = GIANT;
     m->reached = m->giant = 1;
-    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, pattern.n / 8); pass++) {
-        for (int32_t turn = 0; turn < pattern.n; turn++) {
-            const int32_t i = visited(pattern.n, pass, turn);
-            if ((mark[i] & (REACHED | EXPANDED)) != REACHED)
-                continue;
+    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, n / 8); pass++) {
+        for (int32_t turn = 0; (turn = next_turn(mark, n, pass, turn, EXPANDED)) < n; turn++) {
+            const int32_t i = visited(n, pass, turn);
             const sb_row row = sb_row_of(&pattern, i);
             const unsigned reaches = expand(m, row) & REACHES;
             m->giant += reaches && i != pivot;
             mark[i] |= (uint8_t)(EXPANDED | reaches);
-            if (m->reached == pattern.n || m->reached == ++expanded)
+            if (m->reached == n || m->reached == ++expanded)
                 return true;
             if (!sb_poll(run, row.count))
                 return false;
@@ -98,10 +125,8 @@ static bool mark_reached(sb_run *run, marking *m, int32_t pivot) {
 static inline bool has_neighbour(const marking *m, sb_row row, unsigned wanted) {
     enum { SHORT_ROW = 16 }; /* cheaper to read in full than to leave by a mispredicted branch */
     if (m->all_edges && row.count <= SHORT_ROW) {
-        unsigned seen = 0;
-        for (int32_t k = 0; k < row.count; k++)
-            seen |= m->mark[row.column[k]] ^ ~wanted;
-        return seen & REACHES;
+        const marks seen = marks_in(m->mark, row);
+        return (wanted ? seen.any : ~seen.all) & REACHES;
     }
     sb_scan scan = sb_scan_from(m->matrix, row, 0);
     for (int32_t k; (k = sb_scan_next(&scan)) < row.count;)
@@ -113,13 +138,12 @@ static inline bool has_neighbour(const marking *m, sb_row row, unsigned wanted) 
 /* Of those, mark what reaches the pivot. False if the passes do not settle. */
 static bool mark_giant(sb_run *run, marking *m) {
     const sb_pattern pattern = m->matrix->pattern;
+    const int32_t n = pattern.n;
     uint8_t *mark = m->mark;
-    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, pattern.n / 8); pass++) {
+    for (int pass = 0; pass < MOST_PASSES && sb_poll(run, n / 8); pass++) {
         const int32_t before = m->giant;
-        for (int32_t turn = 0; turn < pattern.n && m->giant < m->reached; turn++) {
-            const int32_t i = visited(pattern.n, pass, turn);
-            if ((mark[i] & GIANT) != REACHED)
-                continue;
+        for (int32_t turn = 0; (turn = next_turn(mark, n, pass, turn, REACHES)) < n; turn++) {
+            const int32_t i = visited(n, pass, turn);
             const sb_row row = sb_row_of(&pattern, i);
             const bool reaches = has_neighbour(m, row, REACHES);
             mark[i] |= (uint8_t)(reaches * REACHES);

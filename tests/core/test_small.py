@@ -132,3 +132,9 @@ def test_a_small_triangle_gets_the_factors_that_its_sparse_copy_does(dtype, orde
             assert_balanced(a, result, p=p)
             np.testing.assert_allclose(result.log2_scale, plain.log2_scale, atol=1e-4)
             assert turn % 3 or result.blocks.tolist() == list(range(n))
+
+
+@pytest.mark.parametrize(("diagonal", "link"), [(1, 1e25), (1e-170, 1e-165), (1e160, 1e170)])
+def test_a_small_triangle_beyond_plain_arithmetic_still_gets_small_links(diagonal, link):
+    a = diagonal * np.eye(20) + link * np.eye(20, k=1)
+    assert_balanced(a, balance(a))
