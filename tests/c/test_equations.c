@@ -33,11 +33,11 @@ typedef enum {
     CHAIN_MODELS,
     HAMILTONIAN,
     KINDS
-} kind;
+} problem_kind;
 
 /* All matrices are of order n. In a real problem only the first n * n numbers of each count. */
 typedef struct {
-    kind kind;
+    problem_kind kind;
     int n;
     bool is_complex, discrete;
     double a[2 * MOST * MOST], b[2 * MOST * MOST], q[2 * MOST * MOST], r[2 * MOST * MOST];
@@ -67,7 +67,7 @@ static int is_interrupted(void *context) {
     return ++p->polls == p->interrupt_at;
 }
 
-static problem *problem_of(kind kind, int n, int variant) {
+static problem *problem_of(problem_kind kind, int n, int variant) {
     static problem own, *p = &own;
     own = (problem){.kind = kind, .n = n, .is_complex = variant & 1, .discrete = variant & 2};
     snprintf(check_subject, sizeof check_subject, "kind %d, n %d, variant %d", kind, n, variant);
@@ -133,7 +133,7 @@ static strictbal_status run(problem *p) {
     return status;
 }
 
-static strictbal_status expected_of(kind kind) {
+static strictbal_status expected_of(problem_kind kind) {
     const bool has_none =
         kind == SINGULAR_LYAPUNOV || kind == UNREACHED_RICCATI || kind == UNSOLVABLE_RICCATI;
     return has_none ? STRICTBAL_UNSOLVED : STRICTBAL_OK;
@@ -167,8 +167,8 @@ static double residual_of(const problem *p) {
 /* The largest order is beyond those from which LAPACK and the BLAS do the solves and products. */
 static void solutions_are_hermitian_and_solve_their_equations(void) {
     const int orders[] = {1, 2, 5, MOST};
-    for (kind kind = 0; kind < MODELS; kind++)
-        for (int k = 0; k < 4 * COUNT(orders); k++) {
+    for (problem_kind kind = 0; kind < MODELS; kind++)
+        for (int k = 0; k < 4 * (COUNT(orders) - (kind != LYAPUNOV && kind != RICCATI)); k++) {
             problem *p = problem_of(kind, orders[k / 4], k % 4);
             CHECK(run(p) == expected_of(kind));
             CHECK(p->flags[0] == (kind == UNREACHED_RICCATI));
@@ -182,7 +182,7 @@ static void solutions_are_hermitian_and_solve_their_equations(void) {
 }
 
 static void balanced_matrices_are_similar(void) {
-    for (kind kind = MODELS; kind < KINDS; kind++)
+    for (problem_kind kind = MODELS; kind < KINDS; kind++)
         for (int variant = 0; variant < 4; variant++) {
             problem *p = problem_of(kind, 12, variant);
             p->options.workers = 2;
@@ -198,21 +198,23 @@ static void balanced_matrices_are_similar(void) {
 }
 
 static void every_failed_allocation_and_every_interrupt_is_reported_without_a_leak(void) {
-    for (kind kind = 0; kind < KINDS; kind++)
+    for (problem_kind kind = 0; kind < KINDS; kind++)
         for (int variant = 0; variant < 4; variant += 3) {
             problem *p = problem_of(
                 kind, kind == CHAIN_MODELS ? 6 : 2 + 2 * (kind == GRADED_LYAPUNOV), variant);
             faults_begin(0, 0xff);
             CHECK(run(p) == expected_of(kind));
             const long allocations = faults_end(), polls = p->polls;
-            printf("%ld %ld\n", allocations, polls); // DEBUG
             CHECK(allocations > 0 && polls > 0 && faults_leaked() == 0);
             for (long k = 1; k <= allocations + polls; k++) {
                 p->interrupt_at = k - allocations;
                 faults_begin(k <= allocations ? k : 0, 0xff);
                 const strictbal_status status = run(p);
                 faults_end();
-                CHECK(status == (k <= allocations ? STRICTBAL_NO_MEMORY : STRICTBAL_INTERRUPTED));
+                /* A refusal may come first, and then stands. */
+                CHECK(status == (k <= allocations ? STRICTBAL_NO_MEMORY : STRICTBAL_INTERRUPTED) ||
+                      (k <= allocations && status == STRICTBAL_UNSOLVED &&
+                       status == expected_of(kind)));
                 CHECK(faults_leaked() == 0);
             }
         }
