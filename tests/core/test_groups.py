@@ -123,6 +123,25 @@ def test_an_entry_that_would_lose_a_bit_holds_its_group_back():
     assert result.matrix[1, 2] == 2.0**-149
 
 
+def test_links_that_exactness_keeps_from_shrinking_are_reported():
+    a = np.array([[0, 0, 1], [0, 0, 2.0**-147], [0, 0, 0]], np.float32)
+    with pytest.warns(ConvergenceWarning, match="between components.*range of float32"):
+        result = balance(a, radix=2, decouple=True, groups=[0, 0, 1])
+    assert result.matrix[:2, 2].tolist() == [0.25, 2.0**-149]
+
+
+def test_where_the_range_forbids_the_balance_the_matrix_is_seldom_left_as_it_was():
+    matrices = (FAMILIES["whole range"](6, np.float32, seed) for seed in range(200))
+    results = [honest(a, radix=2, groups=np.arange(6) // 2) for a in matrices]
+    assert sum(not (result.converged or result.log2_scale.any()) for result in results) < 8
+
+
+def test_the_rounding_of_single_precision_is_allowed_for():
+    for seed in range(200):
+        a = gaussian(8, np.float32, seed)
+        assert balance(a, 2e-7, groups=np.arange(8) // 2, method="cyclic").converged
+
+
 def test_an_entry_between_components_that_would_lose_a_bit_costs_no_balance():
     a = np.zeros((5, 5), np.float32)
     a[0, 2], a[2, 0], a[3, 4], a[4, 3] = 1, 1, 2.0**10, 2.0**-10

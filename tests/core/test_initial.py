@@ -81,16 +81,31 @@ def test_a_start_that_meets_the_bound_but_raises_the_norm_is_not_returned():
 
 
 def test_a_start_too_large_for_eps_does_not_blunt_it():
-    """Any start within 2^120 leaves the norm as it is, since the third index is so light."""
-    a = np.array([[0, 3, 1e-40], [1, 0, 0], [0, 1.7e-40, 0]])
-    for third in np.linspace(-120, 120, 17):
-        assert_balanced(a, balance(a, 3e-15, initial=[0, 0, third]), 3e-15)
+    """The two clusters are joined so lightly that their offset changes no norm."""
+    a = np.kron([[1, 1e-40], [1e-40, 1]], np.random.default_rng(0).uniform(1, 2, (3, 3)))
+    for offset in (20, 40, 60):
+        assert_balanced(a, balance(a, 5e-15, initial=np.repeat([-offset, offset], 3)), 5e-15)
 
 
-def test_a_start_that_meets_the_bound_beyond_the_cap_does_not_lose_convergence():
-    a = np.array([[0, 8, 1, 0], [8, 0, 0, 1], [1, 0, 0, 8], [0, 1, 8, 0.0]])
-    options = {"p": np.inf, "max_condition": 2}
-    assert_balanced(a, balance(a, initial=[0, 0, 2.5, 2.5], **options), **options)
+def test_a_start_much_worse_than_none_costs_no_step():
+    a = sp.csr_array(scattered(100))
+    assert balance(a, initial=np.linspace(-1e4, 1e4, 100)).steps == balance(a).steps
+
+
+def test_under_a_cap_that_binds_the_search_is_made_once():
+    a = sp.csr_array(scattered(100))
+    cold, warm = (honest(a, max_condition=30, initial=start) for start in (None, balance(a, 1e-3)))
+    assert warm.steps == cold.steps
+
+
+@pytest.mark.parametrize(
+    "options", [{"max_condition": 2}, {"max_condition": 128, "decouple": True}]
+)
+def test_a_start_that_uses_up_the_cap_does_not_lose_convergence(options):
+    """In the maximum norm, the offset between the first two pairs is free up to a factor of 8."""
+    a = np.zeros((5, 5))
+    a[:4, :4], a[0, 4] = [[0, 8, 1, 0], [8, 0, 0, 1], [1, 0, 0, 8], [0, 1, 8, 0]], 8
+    assert honest(a, p=np.inf, initial=[0, 0, 2.5, 2.5, 0], **options).converged
 
 
 def test_the_start_is_only_read():
