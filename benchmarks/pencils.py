@@ -7,7 +7,7 @@ import numpy as np
 import peers
 from harness import duration, race, table, times
 from pencil_peers import dggbal, lapack
-from scipy import sparse
+from scipy import linalg, sparse
 
 from strictbal import balance_pencil
 from support import seeded_pencils as seeded
@@ -25,6 +25,7 @@ def dense(n: int = 1000) -> str:
         "a fifth of B's columns zero": [a, b * (rng.random(n) < 0.8)],
         "70% zeros": [m * (rng.random((n, n)) < 0.3) for m in (a, b)],
         "Hessenberg and triangular": [np.triu(a, -1), np.triu(b)],
+        "the same, by orthogonal reduction": [linalg.hessenberg(a), np.linalg.qr(b, "r")],
     }
 
     def row(kind: str) -> list[object]:

@@ -2,7 +2,16 @@
 
 #include "decompose.h"
 
-enum { SMALLEST_ORDER = 6, SMALLEST_SAMPLED = 32, SAMPLES = 8, MOST_SWEEPS = 300 };
+enum {
+    SMALLEST_ORDER = 6,
+    SMALLEST_SAMPLED = 32,
+    SAMPLES = 8,
+    PLAIN_SWEEPS = 4,
+    PATIENCE = 10,
+    MOST_SWEEPS = 300
+};
+
+#define MOST_EXTRAPOLATION 16.0 /* of a step, in log2 */
 
 /* A row with about this many zeros to an entry is left to the sparse path. */
 enum { THINNEST = 24 };
@@ -12,6 +21,24 @@ static double *ones(sb_pool *pool, int32_t n) {
     for (int32_t i = 0; x && i < n; i++)
         x[i] = 1;
     return x;
+}
+
+static void find_bandwidths(sb_run *run, const sb_matrix *a, int32_t width[2]) {
+    const sb_kernels *kernels = sb_kernels_in_use();
+    const int64_t n = a->pattern.n, parts = sb_parts(a->type);
+    for (int64_t i = 0; i < n && sb_poll(run, n / 8); i++) {
+        const int64_t row = i * a->pattern.ld;
+        if (i > width[0])
+            width[0] = (int32_t)(i - kernels->skip_zeros(sb_is_single(a->type), sb_address(a, row),
+                                                         (i - width[0]) * parts) /
+                                         parts);
+        for (int64_t j = i + width[1] + 1; j < n; j++) {
+            j += kernels->skip_zeros(sb_is_single(a->type), sb_address(a, row + j),
+                                     (n - j) * parts) /
+                 parts;
+            width[1] = j < n ? (int32_t)(j - i) : width[1];
+        }
+    }
 }
 
 bool sb_dense_pass_new(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_dense_pass *pass) {
@@ -27,8 +54,11 @@ bool sb_dense_pass_new(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_d
     pass->strip = SB_TAKE(pool, sb_strip, pencil->count);
     const int64_t stride = sb_padded(n) | 8; /* an odd number of cache lines */
     for (int32_t k = 0; pass->strip && k < pencil->count; k++)
-        pass->strip[k] = (sb_strip){.weights = SB_TAKE_ZEROED(pool, double, (SB_STRIP * stride)),
-                                    .stride = stride};
+        pass->strip[k] =
+            (sb_strip){.weights = SB_TAKE(pool, double, (SB_STRIP * stride)), .stride = stride};
+    pass->bandwidth = sb_take_zeroed(pool, pencil->count, sizeof *pass->bandwidth);
+    for (int32_t k = 0; pass->bandwidth && k < pencil->count; k++)
+        find_bandwidths(run, &pencil->coefficient[k], pass->bandwidth[k]);
     pass->gain = ones(pool, pencil->count);
     pass->v = ones(pool, n);
     pass->row = SB_TAKE(pool, double, n);
@@ -37,21 +67,32 @@ bool sb_dense_pass_new(sb_run *run, sb_pool *pool, const sb_pencil *pencil, sb_d
 }
 
 /* Each call of the kernel spreads the strip before it over the columns, so there is one more call
- * than there are strips. Past the end it reads row 0, with a factor of zero. */
+ * than there are strips. Past the end it reads row 0, with a factor of zero. Only the
+ * columns in which one of the two strips can have entries are read. */
 void sb_dense_pass_run(sb_run *run, const sb_dense_pass *pass, bool divides) {
     const int32_t n = pass->n;
     memset(pass->column, 0, (size_t)n * sizeof *pass->column);
+    for (int32_t k = 0; k < pass->count; k++)
+        memset(pass->strip[k].weights, 0,
+               (size_t)pass->strip[k].stride * SB_STRIP * sizeof(double));
     for (int64_t first = 0; first < n + SB_STRIP && sb_poll(run, (int64_t)n * pass->count);
          first += SB_STRIP) {
         double sum[SB_STRIP] = {0};
         for (int32_t k = 0; k < pass->count; k++) {
-            sb_strip *strip = &pass->strip[k];
+            const int64_t low = first - SB_STRIP - pass->bandwidth[k][0];
+            const int64_t high = first + SB_STRIP + pass->bandwidth[k][1];
+            const int64_t begin = low > 0 ? low / 8 * 8 : 0, end = high < n ? high : n;
+            const sb_view *view = &pass->view[k];
+            sb_strip strip = pass->strip[k];
+            strip.weights += begin;
             for (int r = 0; r < SB_STRIP; r++)
-                strip->next[r] =
-                    sb_view_row(&pass->view[k], first + r < n ? (int32_t)first + r : 0);
-            sb_kernels_in_use()->sweep_strip(pass->view[k].kind, strip, n, pass->v, pass->column);
+                strip.next[r] =
+                    (const char *)sb_view_row(view, first + r < n ? (int32_t)first + r : 0) +
+                    (size_t)begin * sb_element_size(view->kind);
+            sb_kernels_in_use()->sweep_strip(view->kind, &strip, (int32_t)(end - begin),
+                                             pass->v + begin, pass->column + begin);
             for (int r = 0; r < SB_STRIP; r++)
-                sum[r] += pass->gain[k] * strip->dot[r];
+                sum[r] += pass->gain[k] * strip.dot[r];
         }
         for (int r = 0; r < SB_STRIP; r++) {
             if (first + r < n)
@@ -67,11 +108,17 @@ static bool has_entry(const sb_matrix *a, int64_t i, int64_t j) {
     return !sb_is_zero(sb_entry_at(a, i * a->pattern.ld + j));
 }
 
+/* Whether the diagonal is full, and each index has entries to and from the first. In a large array
+ * one of the two may be its predecessor's, as in a Hessenberg matrix. */
 static bool has_full_arrow(const sb_matrix *a) {
-    int32_t i = 0;
-    while (i < a->pattern.n && has_entry(a, 0, i) && has_entry(a, i, 0) && has_entry(a, i, i))
-        i++;
-    return i == a->pattern.n;
+    const bool is_large = a->pattern.n >= SMALLEST_SAMPLED;
+    for (int32_t i = 0; i < a->pattern.n; i++) {
+        const bool from = has_entry(a, 0, i), to = has_entry(a, i, 0);
+        if (!has_entry(a, i, i) ||
+            (from != to ? !is_large || !has_entry(a, i - to, i - from) : !from))
+            return false;
+    }
+    return true;
 }
 
 /* Fill `columns` with those of some entries in each row, drawn at random and perhaps twice. */
@@ -160,27 +207,62 @@ static bool choose_start(sb_run *run, const sb_matrix *a, const sb_dense_pass *p
     return true;
 }
 
-static bool sinkhorn(sb_run *run, const sb_dense_pass *pass, double goal) {
-    const int budget = pass->n < MOST_SWEEPS / 10 ? 10 * pass->n : MOST_SWEEPS;
-    double before = INFINITY;
-    for (int sweeps = 1; sb_all_trusted(pass->v, pass->n); sweeps++) {
+/* The state of Anderson's acceleration, which moves each column's factor from its start. */
+static sb_small acceleration_new(sb_pool *pool, int32_t n) {
+    const int64_t width = sb_padded(n);
+    double *room = SB_TAKE_ZEROED(pool, double, (6 + 2 * SB_DEPTH) * width);
+    sb_small s = {.n = n, .width = (int32_t)width};
+    double **vectors[] = {&s.x, &s.u, &s.v, &s.ratio, &s.gap, &s.goal, &s.gap_change};
+    for (int k = 0; k < 7 && room; k++)
+        *vectors[k] = room + k * width;
+    s.goal_change = room ? s.gap_change + SB_DEPTH * width : NULL;
+    for (int64_t j = 0; j < width && room; j++)
+        s.ratio[j] = 1;
+    return s;
+}
+
+/* Plain sweeps settle a full array. Where the weight lies along the diagonal they are slow, and
+ * are accelerated for as long as the least ratio keeps falling. */
+static bool sinkhorn(sb_run *run, sb_pool *pool, const sb_dense_pass *pass, double goal) {
+    const int32_t n = pass->n;
+    sb_small mix = {0};
+    double *start = NULL, least = INFINITY, checked = INFINITY;
+    for (int sweeps = 1; sweeps < MOST_SWEEPS && sb_all_trusted(pass->v, n); sweeps++) {
         sb_dense_pass_run(run, pass, true);
-        run->report.steps += pass->n;
-        if (!sb_ok(run) || !sb_all_trusted(pass->row, pass->n) ||
-            !sb_all_trusted(pass->column, pass->n))
-            break;
+        run->report.steps += n;
+        if (!sb_ok(run) || !sb_all_trusted(pass->row, n) || !sb_all_trusted(pass->column, n))
+            return false;
         sb_range sums = {1, 1};
-        for (int32_t j = 0; j < pass->n; j++)
-            sums = (sb_range){sb_min(sums.low, pass->column[j] * pass->v[j]),
-                              sb_max(sums.high, pass->column[j] * pass->v[j])};
-        const double ratio = log2(sums.high / sums.low);
-        if (ratio <= goal)
+        for (int32_t j = 0; j < n; j++) {
+            pass->column[j] *= pass->v[j];
+            sums =
+                (sb_range){sb_min(sums.low, pass->column[j]), sb_max(sums.high, pass->column[j])};
+        }
+        least = sb_min(least, log2(sums.high / sums.low));
+        if (least <= goal)
             return true;
-        if (!sb_on_course(sweeps, before, ratio, goal, budget))
-            break;
-        before = ratio;
-        for (int32_t j = 0; j < pass->n; j++)
-            pass->v[j] = 1 / pass->column[j];
+        if (sweeps % PATIENCE == 0 && least > sb_max(0.6 * checked, 2 * goal))
+            return false;
+        checked = sweeps % PATIENCE == 0 || sweeps == PLAIN_SWEEPS ? least : checked;
+        if (sweeps == PLAIN_SWEEPS) {
+            mix = acceleration_new(pool, n);
+            start = SB_TAKE(pool, double, n);
+            if (!sb_allocated(run, pool))
+                return false;
+            memcpy(start, pass->v, (size_t)n * sizeof *start);
+            /* Along a band, a small ratio at each of n indices can hide a large drift. */
+            goal = sb_min(goal, 16.0 / n);
+        }
+        for (int32_t j = 0; j < n && start; j++)
+            mix.ratio[j] = sb_power(1 / sb_max(pass->column[j], 0x1p-400), 2);
+        if (start) {
+            sb_kernels_in_use()->step_anderson(&mix, MOST_EXTRAPOLATION);
+            const sb_range moves = sb_range_of(mix.x, n);
+            if (moves.high - moves.low > SB_SMALL_REACH)
+                return false;
+        }
+        for (int32_t j = 0; j < n; j++)
+            pass->v[j] = start ? start[j] * mix.v[j] : pass->v[j] / pass->column[j];
     }
     return false;
 }
@@ -192,15 +274,15 @@ static double log_scale(const sb_run *run, double factor) {
                         log2(wide.mantissa) / run->options.p);
 }
 
-static bool equalise(sb_run *run, const sb_pencil *pencil, const sb_dense_pass *pass, double eps,
-                     sb_pencil_scales *scales) {
+static bool equalise(sb_run *run, sb_pool *pool, const sb_pencil *pencil, const sb_dense_pass *pass,
+                     double eps, sb_pencil_scales *scales) {
     const sb_matrix *full = full_coefficient(run, pencil);
     for (int32_t k = 0; k < pencil->count; k++)
         pass->gain[k] = exp2(run->options.p * k * scales->unit);
     if (!full || !sb_all_trusted(pass->gain, pencil->count))
         return false;
     if (!choose_start(run, full, pass, scales->row_block) ||
-        !sinkhorn(run, pass, run->options.p * log1p(eps) / SB_LN2))
+        !sinkhorn(run, pool, pass, run->options.p * log1p(eps) / SB_LN2))
         return false;
     double *row = full->transposed ? scales->column : scales->row;
     double *column = full->transposed ? scales->row : scales->column;
@@ -216,8 +298,8 @@ static bool equalise(sb_run *run, const sb_pencil *pencil, const sb_dense_pass *
 bool sb_equalise_dense(sb_run *run, const sb_pencil *pencil, double eps, sb_pencil_scales *scales) {
     SB_POOL_WITH_ROOM(pool, 4096);
     sb_dense_pass pass;
-    const bool done =
-        sb_dense_pass_new(run, &pool, pencil, &pass) && equalise(run, pencil, &pass, eps, scales);
+    const bool done = sb_dense_pass_new(run, &pool, pencil, &pass) &&
+                      equalise(run, &pool, pencil, &pass, eps, scales);
     sb_release(&pool);
     return done;
 }

@@ -9,7 +9,8 @@ typedef struct {
     int32_t n, count;
     sb_view *view;
     sb_strip *strip;
-    double *gain, *v; /* all 1 at first */
+    int32_t (*bandwidth)[2]; /* below and above the diagonal */
+    double *gain, *v;        /* all 1 at first */
     double *row, *column;
 } sb_dense_pass;
 

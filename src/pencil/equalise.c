@@ -8,7 +8,7 @@
 
 #include <float.h>
 
-enum { FIRST_SWEEPS = 60, SWEEPS_IN_A_ROUND = 6, IDLE_ROUNDS = 30 };
+enum { FIRST_SWEEPS = 60, SWEEPS_IN_A_ROUND = 6, IDLE_ROUNDS = 30, LONG_ROW = 16 };
 
 /* In log2, under the heaviest of its row: a lighter weight is raised to this. */
 #define LIGHTEST (-400.0)
@@ -77,6 +77,12 @@ static double sweep_rows(solver *s) {
     return log2(sums.high / sums.low);
 }
 
+/* Whether the iteration, after `sweeps`, is on course to bring its log2 ratio down to `goal` within
+ * the budget. */
+static bool is_on_course(int sweeps, double before, double now, double goal, int budget) {
+    return sweeps < budget && (sweeps < 6 || now * pow(now / before, budget - sweeps) <= goal);
+}
+
 /* Sweep toward a log2 ratio of `goal`, and return the one reached. */
 static double sinkhorn(solver *s, double goal, int budget) {
     const int32_t n = s->moduli->pattern.n;
@@ -86,7 +92,7 @@ static double sinkhorn(solver *s, double goal, int budget) {
         s->v[j] = 1;
     double before = INFINITY, ratio = sweep_rows(s);
     for (int sweeps = 1;
-         sb_ok(s->run) && ratio > goal && sb_on_course(sweeps, before, ratio, goal, budget);
+         sb_ok(s->run) && ratio > goal && is_on_course(sweeps, before, ratio, goal, budget);
          sweeps++) {
         for (int32_t j = 0; j < n; j++)
             s->v[j] = sb_clamp(1 / s->sum[j], SB_LEAST_FACTOR, SB_MOST_FACTOR);
@@ -123,6 +129,11 @@ static void balance_weights(solver *s, double goal, bool diagonal) {
 
 /* The first balance leaves out the diagonal, which would hide a drift along a chain. */
 static void start_from_matching(solver *s, int32_t *room) {
+    /* On a wide band, bids would build up the drift itself, a row at a time. */
+    if (sb_entry_count(&s->moduli->pattern) > (int64_t)LONG_ROW * s->moduli->pattern.n) {
+        s->matched = sb_matched_pattern(s->run, s->parts, room);
+        balance_weights(s, 0.1, false);
+    }
     /* Under the maximum norm the matching is the answer. Under the others it only has to be heavy.
      */
     const double margin = s->maximum ? SB_GRID : sb_on_grid(SB_GRID + 0.5 / s->power);

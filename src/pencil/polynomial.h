@@ -63,10 +63,4 @@ static inline sb_range sb_normal_exponents(strictbal_type type) {
     return sb_is_single(type) ? (sb_range){-126, 127} : (sb_range){-1022, 1023};
 }
 
-/* Whether Sinkhorn's iteration, after `sweeps` of them, is on course to bring its log2 ratio down
- * to `goal` within the budget. */
-static inline bool sb_on_course(int sweeps, double before, double now, double goal, int budget) {
-    return sweeps < budget && (sweeps < 6 || now * pow(now / before, budget - sweeps) <= goal);
-}
-
 #endif

@@ -5,7 +5,7 @@
 #include "equalise.h"
 #include "matrix/scan.h"
 
-enum { FIRST_REACH = 40 };
+enum { FIRST_REACH = 42 };
 
 /* The plain path. Only SB_ANY_RANK asks for the couplings. */
 static bool equalise_selection(sb_run *run, const sb_pencil *pencil, sb_selection selection,
