@@ -1,7 +1,6 @@
 #include "choose.h"
 
 #include "solve.h"
-#include "vectors.h"
 
 bool sb_is_ordinary(sb_work *w, sb_scaling s, sb_eigensystem e, bool is_real) {
     const int64_t n = e.right.rows;
@@ -41,17 +40,17 @@ static bool is_zero(sb_eigenvalue z) {
 }
 
 /* A value more than two radii from the centre is farther from the eigenvalue than the centre is.
- * Conjugate pairs, on either side, are replaced only if that holds for all whom they involve. */
+ * One that is right to rounding cannot be bettered. Conjugate pairs, on either side, are replaced
+ * only if that holds for all whom they involve. */
 static void find_refuted(const sb_eigenvalue *ours, const sb_eigenvalue *theirs, int64_t n,
                          const int64_t *source, int64_t *const mates[2], const int64_t *target,
                          bool *refuted) {
-    bool are_settled = true;
     int64_t zeros = 0;
     for (int64_t j = 0; j < n; j++) {
         const sb_eigenvalue z = ours[source[j]];
         refuted[j] =
             !(sb_abs(sb_minus(sb_shifted(theirs[j].value, -z.exponent), z.value)) <= 2 * z.radius);
-        are_settled &= z.radius <= (double)n * SB_UNIT * sb_abs(z.value);
+        refuted[j] |= z.radius <= (double)n * SB_UNIT * sb_abs(z.value);
         zeros += is_zero(z);
     }
     /* Where there is little else, zero is a better answer than LAPACK's noise. */
@@ -60,8 +59,8 @@ static void find_refuted(const sb_eigenvalue *ours, const sb_eigenvalue *theirs,
     for (bool changed = true; changed;) {
         changed = false;
         for (int64_t j = 0; j < n; j++) {
-            const bool stays = are_settled || (refuted[j] && refuted[mates[1][j]] &&
-                                               refuted[target[mates[0][source[j]]]]);
+            const bool stays =
+                (refuted[j] && refuted[mates[1][j]] && refuted[target[mates[0][source[j]]]]);
             changed |= stays != refuted[j], refuted[j] = stays;
         }
     }
@@ -81,7 +80,7 @@ sb_eigenvalue *sb_choose(sb_work *w, const sb_eigenproblem *p, double unit,
                          const sb_eigenvalue *ours, const sb_eigenvalue *theirs, bool keep,
                          int64_t *place) {
     const int64_t n = p->a.high.rows, *target = sb_match_values(w, p, unit, ours, theirs);
-    const bool is_real = !p->a.high.im && !p->b.high.im;
+    const bool is_real = sb_is_real(p);
     sb_eigenvalue *chosen = SB_TAKE(&w->pool, sb_eigenvalue, 2 * n);
     int64_t *source = SB_TAKE(&w->pool, int64_t, n);
     int64_t *const mates[2] = {find_mates(w, ours, n, is_real), find_mates(w, theirs, n, is_real)};
@@ -97,7 +96,8 @@ sb_eigenvalue *sb_choose(sb_work *w, const sb_eigenproblem *p, double unit,
         sb_eigenvalue z = ours[source[j]];
         if (!sb_is_pencil(p)) { /* scaling back can underflow */
             z = (sb_eigenvalue){sb_value_of(z),
-                                z.radius > 0 ? sb_ldexp(z.radius, z.exponent) + 0x1p-1072 : 0, 0};
+                                z.radius > 0 ? sb_ldexp(z.radius, z.exponent) + 0x1p-1072 : 0, 0,
+                                false};
             sb_move(&z, refuted[j] ? z.value : theirs[j].value);
         } else if (is_as_good(theirs[j], z, is_real)) {
             sb_move(&z, sb_shifted(theirs[j].value, theirs[j].exponent - z.exponent));

@@ -148,7 +148,7 @@ static sb_ball rest_of(sb_work *w, const elimination *e, int side, bool is_compl
                        sb_zeros(w, n, n, false)};
     for (int64_t at = 0; at < n * n && sb_ok(&w->run); at++) {
         const sb_exact *x = entry(e, side, 0, at % n, at / n);
-        sb_set(m.high, at, (sb_complex){x->high[0], x->high[1]});
+        sb_set(m.high, at, sb_exact_value(x));
         sb_set(m.low, at, (sb_complex){x->low[0], x->low[1]});
         m.doubt.re[at] = x->doubt;
     }
@@ -165,7 +165,7 @@ static bool is_singular(sb_work *w, sb_array a) {
 
 sb_deflation sb_deflate(sb_work *w, const sb_eigenproblem *p) {
     sb_deflation d = {*p, false, 0, 0, {0, INFINITY}, NULL};
-    const bool has_zeros = is_singular(w, p->a.high), is_complex = p->a.high.im || p->b.high.im;
+    const bool has_zeros = is_singular(w, p->a.high), is_complex = !sb_is_real(p);
     elimination *e = has_zeros || is_singular(w, p->b.high) ? load(w, p->a.high, p->b.high) : NULL;
     if (!e)
         return d;
@@ -190,10 +190,8 @@ static void fill_with_null_vectors(sb_work *w, sb_array a, sb_array x) {
     for (int64_t i = 0, j = 0; e && j < x.columns && (j || i < e->n); i++) {
         if (largest_in(e, 1, 0, i % e->n) >= 0)
             continue;
-        for (int64_t k = 0; k < e->n; k++) {
-            const double *high = entry(e, 0, 0, i % e->n, k)->high;
-            sb_set(x, k + j * e->n, (sb_complex){high[0], high[1]});
-        }
+        for (int64_t k = 0; k < e->n; k++)
+            sb_set(x, k + j * e->n, sb_exact_value(entry(e, 0, 0, i % e->n, k)));
         j++;
     }
     sb_release_to(&w->pool, &mark);
@@ -203,20 +201,27 @@ sb_array sb_inflate(sb_work *w, const sb_eigenproblem *p, const sb_deflation *d,
                     const sb_eigenvalue *values, sb_array x) {
     const elimination *e = d->steps;
     const int64_t n = e->n;
-    const sb_array full = sb_zeros(w, n, n, x.im || p->a.high.im || p->b.high.im);
-    for (int64_t j = 0; j < e->live && sb_poll(&w->run, n * (n - e->live)); j++) {
-        const sb_complex lambda = sb_value_of(values[j]);
-        for (int64_t i = 0; i < n; i++) { /* back substitution in the pivots' rows */
-            sb_complex sum = {0, 0}, m = {1, 0};
-            for (int64_t k = 0; k <= i && i >= e->live; k++) {
-                const double *a = entry(e, 0, 0, i, k)->high, *b = entry(e, 1, 0, i, k)->high;
-                m = sb_minus((sb_complex){a[0], a[1]}, sb_times(lambda, (sb_complex){b[0], b[1]}));
-                sum = sb_minus(sum, sb_times(m, sb_get(full, e->lines[1][k] + j * n)));
-            }
-            sb_set(full, e->lines[1][i] + j * n,
-                   i < e->live ? sb_get(x, i + j * e->live) : sb_over(sum, m));
-        }
+    const sb_array full = sb_zeros(w, n, n, x.im || !sb_is_real(p));
+    const sb_array lambda = sb_zeros(w, e->live, 1, true);
+    for (int64_t j = 0; j < lambda.rows; j++) {
+        sb_set(lambda, j, sb_value_of(values[j]));
+        for (int64_t i = 0; i < e->live; i++)
+            sb_set(full, e->lines[1][i] + j * n, sb_get(x, i + j * e->live));
     }
+    for (int64_t i = e->live; i < n && sb_ok(&w->run);
+         i++) /* back substitution in the pivots' rows */
+        for (int64_t k = 0; k <= i; k++) {
+            const sb_exact *a = entry(e, 0, 0, i, k), *b = entry(e, 1, 0, i, k);
+            if ((is_void(a) && is_void(b)) || !sb_poll(&w->run, e->live))
+                continue;
+            for (int64_t j = 0, to = e->lines[1][i]; j < e->live; j++, to += n) {
+                const sb_complex m =
+                    sb_minus(sb_exact_value(a), sb_times(sb_get(lambda, j), sb_exact_value(b)));
+                const sb_complex sum = sb_get(full, to),
+                                 known = sb_get(full, e->lines[1][k] + j * n);
+                sb_set(full, to, k < i ? sb_minus(sum, sb_times(m, known)) : sb_over(sum, m));
+            }
+        }
     fill_with_null_vectors(w, p->a.high, sb_columns(full, e->live, d->zeros));
     fill_with_null_vectors(w, p->b.high, sb_columns(full, n - d->infinities, d->infinities));
     return full;

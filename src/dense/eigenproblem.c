@@ -7,11 +7,12 @@
 sb_eigenvalue sb_quotient(sb_complex a, sb_complex b) {
     const int64_t top = sb_exponent_of(a), bottom = sb_exponent_of(b);
     if (isnan(a.re + b.re) || (top < -2000 && bottom < -2000))
-        return (sb_eigenvalue){{NAN, 0}, INFINITY, 0};
+        return (sb_eigenvalue){{NAN, 0}, INFINITY, 0, false};
     if (top < -2000 || bottom < -2000)
-        return (sb_eigenvalue){{top < -2000 ? 0 : INFINITY, 0}, 0, 0};
+        return (sb_eigenvalue){{top < -2000 ? 0 : INFINITY, 0}, 0, 0, false};
     const sb_complex value = sb_over(sb_shifted(a, -top), sb_shifted(b, -bottom));
-    return (sb_eigenvalue){value, (b.im == 0 ? 1 : 4) * SB_UNIT * sb_abs(value), top - bottom};
+    return (sb_eigenvalue){value, (b.im == 0 ? 1 : 4) * SB_UNIT * sb_abs(value), top - bottom,
+                           false};
 }
 
 sb_array sb_unit_columns(sb_work *w, sb_array x, const double *scale) {
@@ -100,7 +101,8 @@ int64_t *sb_block_order(sb_work *w, const int64_t *blocks, int64_t n) {
     return sb_sorted(w, keys.re, n);
 }
 
-int64_t *sb_matching(sb_work *w, sb_array distances) {
+/* For each row of a square array a column, none twice. The closest choose first. */
+static int64_t *matching(sb_work *w, sb_array distances) {
     const int64_t n = distances.rows;
     int64_t *chosen = SB_TAKE(&w->pool, int64_t, n);
     bool *taken = SB_TAKE_ZEROED(&w->pool, bool, n);
@@ -118,4 +120,26 @@ int64_t *sb_matching(sb_work *w, sb_array distances) {
         taken[chosen[i] = best] = true;
     }
     return order ? chosen : NULL;
+}
+
+int64_t *sb_match_values(sb_work *w, const sb_eigenproblem *p, double unit,
+                         const sb_eigenvalue *these, const sb_eigenvalue *those) {
+    const int64_t n = p->a.high.rows;
+    const sb_array top = sb_zeros(w, n, 2, true), bottom = sb_zeros(w, n, 2, true),
+                   apart = sb_zeros(w, n, n, false);
+    for (int64_t i = 0; i < 2 * apart.rows; i++) {
+        const sb_eigenvalue given = i < n ? these[i] : those[i - n];
+        const sb_complex z = sb_shifted(given.value, given.exponent - (int64_t)unit), one = {1, 0};
+        const bool is_large = sb_is_pencil(p) && sb_abs(z) > 1;
+        sb_set(top, i, is_large ? one : z);
+        sb_set(bottom, i,
+               !is_large          ? one
+               : isinf(sb_abs(z)) ? (sb_complex){0, 0}
+                                  : sb_over(one, z));
+    }
+    for (int64_t j = 0; j < apart.columns; j++)
+        for (int64_t i = 0; i < n; i++)
+            apart.re[i + j * n] = sb_abs(sb_minus(sb_times(sb_get(top, i), sb_get(bottom, n + j)),
+                                                  sb_times(sb_get(bottom, i), sb_get(top, n + j))));
+    return matching(w, apart);
 }

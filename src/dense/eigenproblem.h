@@ -29,12 +29,17 @@ static inline bool sb_is_pencil(const sb_eigenproblem *p) {
     return p->b.high.re;
 }
 
+static inline bool sb_is_real(const sb_eigenproblem *p) {
+    return !p->a.high.im && !p->b.high.im;
+}
+
 /* Within radius * 2^exponent of value * 2^exponent. At infinity `value.re` is INFINITY, and a
  * radius of 0 says that it belongs there. */
 typedef struct {
     sb_complex value;
     double radius;
     int64_t exponent;
+    bool is_unproved; /* the radius is only an estimate */
 } sb_eigenvalue;
 
 static inline sb_complex sb_value_of(sb_eigenvalue z) {
@@ -90,8 +95,10 @@ int64_t *sb_sorted(sb_work *w, const double *keys, int64_t n);
 /* The same by block. */
 int64_t *sb_block_order(sb_work *w, const int64_t *blocks, int64_t n);
 
-/* For each row of a square array of distances a column, none twice. The closest choose first. */
-int64_t *sb_matching(sb_work *w, sb_array distances);
+/* For each of `these` a near one of `those`, none twice. A pencil's values are compared on the
+ * sphere of radius 2^unit. */
+int64_t *sb_match_values(sb_work *w, const sb_eigenproblem *p, double unit,
+                         const sb_eigenvalue *these, const sb_eigenvalue *those);
 
 /* Give the members of j's set the label of i's. */
 static inline void sb_join(int64_t *labels, int64_t n, int64_t i, int64_t j) {
@@ -116,6 +123,15 @@ static inline sb_complex sb_overlap(sb_array x, int64_t i, sb_array y, int64_t j
         sum = sb_plus(sum,
                       sb_times(sb_conjugate(sb_get(x, k + i * x.rows)), sb_get(y, k + j * x.rows)));
     return sum;
+}
+
+/* Give each column unit length, for entries far from the ends of the range. */
+static inline void sb_normalise(sb_array x) {
+    for (int64_t j = 0; j < x.columns; j++) {
+        const sb_complex length = {sqrt(sb_overlap(x, j, x, j).re), 0};
+        for (int64_t at = j * x.rows; at < (j + 1) * x.rows; at++)
+            sb_set(x, at, sb_over(sb_get(x, at), length));
+    }
 }
 
 /* to[:, list[j]] = from[:, j]. */

@@ -1,6 +1,7 @@
 #include "eigenspace.h"
 
 #include "product.h"
+#include "solve.h"
 
 int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is_pencil,
                      double share) {
@@ -45,7 +46,8 @@ static void orthonormalise(sb_work *w, sb_array x) {
 }
 
 /* Combine the columns so that each is zero in the rows that `scale` makes heaviest in those before
- * it. Otherwise these rows would make all the columns alike. */
+ * it. Otherwise these rows would make all the columns alike. It also parts vectors that live in
+ * different places. */
 static void reduce_to_echelon(sb_work *w, sb_array x, const double *scale) {
     const int64_t n = x.rows;
     const sb_array keys = sb_zeros(w, n, 1, false), spare = sb_zeros(w, n, 1, x.im);
@@ -73,15 +75,105 @@ static void reduce_to_echelon(sb_work *w, sb_array x, const double *scale) {
     }
 }
 
-sb_array sb_orthonormal_basis(sb_work *w, sb_array x, const double *scale) {
+/* It holds NaN if the columns are dependent. */
+static sb_array orthonormal_basis(sb_work *w, sb_array x, const double *scale) {
     x = sb_copy(w, x);
-    orthonormalise(w, x), orthonormalise(w, x);
-    const sb_range range = x.re ? sb_range_of(scale, (int32_t)x.rows) : (sb_range){0, 0};
-    if (range.low == range.high)
-        return x;
+    orthonormalise(w, x);
     reduce_to_echelon(w, x, scale);
     orthonormalise(w, x);
     x = sb_unit_columns(w, x, scale);
     orthonormalise(w, x), orthonormalise(w, x);
     return x;
+}
+
+/* For the m values of t->list. If the set holds its own conjugates, the work is in real numbers. */
+static sb_array basis_for(sb_work *w, const sb_target *t, sb_array x, int64_t m,
+                          const double *scale) {
+    const int64_t n = t->n, first = t->list[0];
+    if (!sb_is_real(t->problem) ||
+        (t->values[first].value.im > 0 && t->sets[first + 1] != t->sets[first]))
+        return orthonormal_basis(w, x, scale);
+    const sb_array re = {n, m, x.re, NULL}, im = {n, m, x.im, NULL};
+    const sb_array basis = orthonormal_basis(w, x.im ? sb_add(w, re, 1, im) : re, scale);
+    x = sb_zeros(w, n, m, t->has_complex_vectors);
+    sb_assign(x, basis);
+    for (int64_t j = 1; j < x.columns; j++)
+        for (int64_t at = j * n; at < (j + 1) * n && sb_is_lower(t, t->list[j]); at++)
+            x.im[at - n] = basis.re[at];
+    return x.im ? sb_unit_columns(w, x, NULL) : x;
+}
+
+/* Two steps of inverse iteration. The shift is so near that they take away what lies outside the
+ * eigenspace, and so far that rounding does not turn the basis inside it. */
+static sb_array polished(sb_work *w, const sb_target *t, sb_array x) {
+    const sb_eigenproblem *p = t->problem;
+    sb_complex shift = sb_value_of(t->values[t->list[0]]);
+    double gap = INFINITY;
+    for (int64_t k = 0; k < t->n; k++)
+        if (t->sets[k] != t->sets[t->list[0]])
+            gap = sb_min(sb_abs(sb_minus(sb_value_of(t->values[k]), shift)), gap);
+    shift.re += 0x1p-36 * (gap < INFINITY ? gap : sb_abs(shift) + 1);
+    const sb_array b = sb_is_pencil(p) ? p->b.high : sb_identity(w, t->n);
+    const sb_array m = sb_zeros(w, t->n, t->n, t->has_complex_vectors);
+    for (int64_t at = 0; at < sb_count(m); at++)
+        sb_set(m, at, sb_minus(sb_get(p->a.high, at), sb_times(shift, sb_get(b, at))));
+    for (int64_t at = 0; at < sb_count(x); at++) /* what parallel vectors have left */
+        sb_set(x, at, isnan(x.re[at]) ? (sb_complex){sb_noise(at), 0} : sb_get(x, at));
+    for (int step = 0; step < 2; step++)
+        x = sb_unit_columns(w, sb_solve_linear(w, m, sb_product(w, b, x)), NULL);
+    return x;
+}
+
+/* Put the set that has this label into t->list, and count it. 0 unless it needs a basis. */
+static int64_t list_set(const sb_target *t, int64_t label) {
+    const int64_t m = t->sets[label] == label ? sb_members(t->sets, t->n, label, t->list) : 0;
+    return m > 1 && !sb_is_lower(t, t->list[0]) ? m : 0;
+}
+
+static bool fits(const sb_target *t, int64_t m, sb_array errors, double limit) {
+    while (m > 0 && errors.re[t->list[m - 1]] <= limit)
+        m--;
+    return m == 0;
+}
+
+void sb_find_bases(sb_work *w, const sb_target *t, sb_candidate *c) {
+    const int64_t n = t->n;
+    const double *zeros = sb_zeros(w, n, 1, false).re;
+    sb_candidate bases = {.x = c->x};
+    int64_t budget = 4096 / n + 1; /* of sets to polish, each of which takes a whole elimination */
+    for (int polishes = 0; polishes < 2; polishes++) {
+        const sb_array trial = sb_copy(w, bases.x);
+        const sb_pool mark = w->pool;
+        bool is_new = false;
+        for (int64_t i = 0; i < n && sb_ok(&w->run); i++) {
+            const int64_t m = list_set(t, i);
+            if (!m || (polishes && (fits(t, m, bases.errors, SB_HALF_DIGITS) ||
+                                    isinf(t->values[i].value.re) || budget-- <= 0)))
+                continue;
+            const sb_array x = sb_select(w, polishes ? bases.x : c->balanced, NULL, n, t->list, m);
+            sb_place_columns(trial, t->list,
+                             polishes ? basis_for(w, t, polished(w, t, x), m, zeros)
+                                      : basis_for(w, t, x, m, t->scale));
+            sb_release_to(&w->pool, &mark);
+            is_new = true;
+        }
+        bases = is_new ? sb_measure_vectors(w, t, sb_conforming(w, t, trial)) : bases;
+    }
+    /* Wrong small entries can be mended, and do not show that vectors are lacking. */
+    const sb_array large =
+        sb_largest(bases.errors) > SB_HALF_DIGITS
+            ? sb_backward_errors(w, &t->gauge, t->values, NULL, bases.x, t->scale)
+            : bases.errors;
+    const sb_array balanced = sb_unit_columns(w, bases.x, sb_negated(w, t->scale, n));
+    for (int64_t i = 0; i < n && sb_ok(&w->run); i++) {
+        const int64_t m = list_set(t, i);
+        const bool is_basis =
+            fits(t, m, bases.errors, SB_HALF_DIGITS) || fits(t, m, large, t->tolerance);
+        c->faults += is_basis ? 0 : n;
+        for (const int64_t *j = t->list; j < t->list + m && is_basis; j++) {
+            sb_assign(sb_columns(c->x, *j, 1), sb_columns(bases.x, *j, 1));
+            sb_assign(sb_columns(c->balanced, *j, 1), sb_columns(balanced, *j, 1));
+            c->errors.re[*j] = bases.errors.re[*j], c->in_basis[*j] = true;
+        }
+    }
 }

@@ -1,25 +1,11 @@
 #include "eigenvalues.h"
 
 #include "choose.h"
-#include "vectors.h"
-
-typedef struct {
-    sb_eigenvalue *values;
-    sb_eigensystem lapacks; /* in the order of `values` */
-    sb_vectors left, right;
-} solution;
+#include "results.h"
 
 static sb_array without_zero_parts(sb_array a) {
     a.im = a.im && sb_largest((sb_array){a.rows, a.columns, a.im, NULL}) == 0 ? NULL : a.im;
     return a;
-}
-
-static void normalise(sb_array x) {
-    for (int64_t j = 0; j < x.columns; j++) {
-        const sb_complex length = {sqrt(sb_overlap(x, j, x, j).re), 0};
-        for (int64_t at = j * x.rows; at < (j + 1) * x.rows; at++)
-            sb_set(x, at, sb_over(sb_get(x, at), length));
-    }
 }
 
 /* LAPACK's answer in the units given. */
@@ -29,7 +15,7 @@ static sb_eigensystem solve_as_given(sb_work *w, const sb_eigenproblem *p, const
         return (sb_eigensystem){0};
     if (sb_is_pencil(p)) {
         const sb_eigensystem e = sb_geev(w, p->a.high, p->b.high, t->right, t->left);
-        normalise(e.right), normalise(e.left);
+        sb_normalise(e.right), sb_normalise(e.left);
         return e;
     }
     if (!t->known_values)
@@ -55,7 +41,7 @@ static sb_eigensystem solve_unbalanced(sb_work *w, sb_array a) {
 }
 
 static void find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling scaling, sb_spectrum own,
-                         const sb_eigen_task *t, solution *s) {
+                         const sb_eigen_task *t, sb_solution *s) {
     if (t->right && sb_ok(&w->run))
         s->right = sb_find_vectors(w, p, scaling, s->values, s->lapacks.right, own);
     if (t->left && sb_ok(&w->run)) {
@@ -67,13 +53,13 @@ static void find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling scalin
     }
 }
 
-static solution solve(sb_work *w, const sb_eigenproblem *p, sb_eigen_task *t) {
+static sb_solution solve(sb_work *w, const sb_eigenproblem *p, sb_eigen_task *t) {
     const int64_t n = p->a.high.rows;
-    const bool is_real = !p->a.high.im && !p->b.high.im;
     const sb_scaling scaling = sb_find_scaling(w, p);
-    solution s = {.lapacks = solve_as_given(w, p, t)};
-    const bool is_ordinary = !sb_is_pencil(p) && sb_is_ordinary(w, scaling, s.lapacks, is_real);
-    s.values = sb_values_of(w, s.lapacks, is_real);
+    sb_solution s = {.lapacks = solve_as_given(w, p, t)};
+    const bool is_ordinary =
+        !sb_is_pencil(p) && sb_is_ordinary(w, scaling, s.lapacks, sb_is_real(p));
+    s.values = sb_values_of(w, p, s.lapacks);
     sb_spectrum own = {0};
     if (!is_ordinary || t->radii) {
         own = sb_find_spectrum(w, p, scaling, s.lapacks, false);
@@ -88,103 +74,20 @@ static solution solve(sb_work *w, const sb_eigenproblem *p, sb_eigen_task *t) {
                 *parts[k] = k < 2 ? sb_select(w, *parts[k], place, n, NULL, 1)
                                   : sb_select(w, *parts[k], NULL, n, place, n);
     }
-    for (int64_t j = 0; j < n && sb_ok(&w->run); j++) {
-        s.values[j].radius = is_ordinary && !t->radii ? 0 : s.values[j].radius;
-        if (!sb_is_pencil(p) && !isfinite(sb_abs(sb_shifted(s.values[j].value, -1))))
-            sb_fail_because(&w->run,
-                            isnan(s.values[j].value.re) ? STRICTBAL_UNSOLVED : STRICTBAL_OVERFLOW,
-                            isnan(s.values[j].value.re) ? "the eigenvalues did not converge"
-                                                        : "an eigenvalue is too large for float64");
+    for (int64_t j = 0; j < n && !sb_is_pencil(p) && sb_ok(&w->run); j++) {
+        s.values[j].radius = own.values ? s.values[j].radius : 0;
+        if (isnan(s.values[j].value.re))
+            sb_fail_because(&w->run, STRICTBAL_UNSOLVED, "the eigenvalues did not converge");
+        if (isinf(s.values[j].value.re) || isinf(s.values[j].value.im))
+            sb_fail_because(&w->run, STRICTBAL_OVERFLOW, "an eigenvalue is too large for float64");
     }
     find_vectors(w, p, scaling, own, t, &s);
     return s;
 }
 
-/* In units of the bound on the residual's length, as sb_backward_errors has it. */
-static bool lacks_a_vector(const solution *s, double rounding) {
-    return sb_max(s->left.error, s->right.error) > 1 + 3 + rounding;
-}
-
-/* Numerator and denominator, with LAPACK's denominator where its value is the same to half the
- * digits. Otherwise the two share the exponent, and the smaller turns subnormal first. */
-static void store_fraction(const solution *s, int64_t j, int64_t n, const sb_eigen_task *t) {
-    const sb_eigenvalue z = s->values[j];
-    const int64_t size =
-        sb_abs(z.value) > 0 && !isinf(z.value.re) ? sb_exponent_of(z.value) + z.exponent : 0;
-    const int64_t room = t->range - 1 - (size > 0 ? size : 0),
-                  shift = -size / 2 < room ? -size / 2 : room;
-    sb_complex top = sb_shifted(z.value, z.exponent + shift), bottom = {sb_ldexp(1, shift), 0};
-    if (!isfinite(z.value.re))
-        top = (sb_complex){isinf(z.value.re) ? 1 : 0, 0}, bottom.re = 0;
-    const sb_complex alpha = sb_get(s->lapacks.alpha, j), beta = sb_get(s->lapacks.beta, j);
-    const sb_eigenvalue q = sb_quotient(alpha, beta);
-    const sb_complex theirs = sb_shifted(q.value, q.exponent - z.exponent);
-    const double apart = sb_abs(sb_minus(theirs, z.value)), limit = sb_ldexp(1, t->range - 60);
-    const bool fits = sb_abs(alpha) < limit && sb_abs(beta) < limit &&
-                      (sb_abs(alpha) == 0 || sb_abs(alpha) > 1 / limit) &&
-                      (sb_abs(beta) == 0 || sb_abs(beta) > 1 / limit);
-    if (fits && (apart == 0 || (isinf(theirs.re) && isinf(z.value.re) && sb_abs(beta) == 0)))
-        top = alpha, bottom = beta;
-    else if (fits && apart < sqrt(SB_UNIT) * sb_abs(z.value))
-        top = sb_shifted(sb_times(z.value, beta), z.exponent), bottom = beta;
-    t->fractions[2 * j] = top.re, t->fractions[2 * j + 1] = top.im;
-    t->fractions[2 * (n + j)] = bottom.re, t->fractions[2 * (n + j) + 1] = bottom.im;
-}
-
-/* Each vector of a pencil is turned to the phase of LAPACK's. */
-static void store_vectors(sb_vectors v, sb_array lapacks, double sign, double *out) {
-    for (int64_t j = 0, n = v.x.rows; j < n; j++) {
-        sb_complex phase = lapacks.re ? sb_overlap(v.x, j, lapacks, j) : (sb_complex){0, 0};
-        phase = sb_abs(phase) > 0.99 ? sb_over(phase, (sb_complex){sb_abs(phase), 0})
-                                     : (sb_complex){1, 0};
-        phase = v.x.im && sb_largest((sb_array){n, 1, v.x.im + j * n, NULL}) > 0
-                    ? phase
-                    : (sb_complex){phase.re < 0 ? -1 : 1, 0};
-        for (int64_t i = 0; i < n; i++) {
-            const sb_complex z = sb_times(phase, sb_get(v.x, i + j * n));
-            out[2 * (i * n + j)] = z.re, out[2 * (i * n + j) + 1] = 0 + sign * z.im;
-        }
-    }
-}
-
-static void store(const sb_eigenproblem *p, const solution *s, sb_eigen_task *t) {
-    const int64_t n = p->a.high.rows;
-    double spectral_radius = 0;
-    bool is_singular = false;
-    for (int64_t j = 0; j < n; j++)
-        spectral_radius = sb_max(sb_abs(s->values[j].value), spectral_radius),
-        is_singular |= isnan(s->values[j].value.re);
-    for (int64_t j = 0; j < n; j++) {
-        const sb_eigenvalue z = s->values[j];
-        const sb_complex value = sb_value_of(z);
-        const double size = sb_is_pencil(p) ? sb_abs(z.value) : spectral_radius;
-        const bool overflows = isinf(value.re) || isinf(value.im);
-        t->values[2 * j] = overflows ? INFINITY : value.re,
-                      t->values[2 * j + 1] = overflows ? 0 : value.im;
-        t->is_complex |= z.value.im != 0;
-        if (size > 0 && size < INFINITY && (overflows || sb_abs(value) == 0) && sb_is_pencil(p) &&
-            !t->fractions)
-            t->value_error = INFINITY;
-        if (!isnan(size))
-            t->value_error = sb_max(t->value_error, isinf(z.radius) ? INFINITY
-                                                    : size > 0      ? z.radius / size
-                                                                    : 0);
-        if (t->fractions)
-            store_fraction(s, j, n, t);
-        if (t->radii && sb_is_pencil(p)) /* scaling back can underflow, and a fraction is rounded */
-            t->radii[j] =
-                overflows || is_singular ? INFINITY
-                : z.radius == 0
-                    ? 0
-                    : sb_ldexp(z.radius + (t->fractions ? 4 * SB_UNIT * size : 0), z.exponent) +
-                          0x1p-1072;
-        else if (t->radii)
-            t->radii[j] = z.radius;
-    }
-    const sb_array none = {0};
-    store_vectors(s->right, sb_is_pencil(p) ? s->lapacks.right : none, 1, t->right);
-    store_vectors(s->left, s->lapacks.left, -1, t->left);
-    t->vector_error = sb_max(t->vector_error, sb_min(sb_max(s->left.error, s->right.error), 1));
+/* Past 1, an error is 1 more than the residual's length in units of 32 n u |A| at most. */
+static bool lacks_a_vector(const sb_solution *s, double rounding) {
+    return sb_max(s->left.error, s->right.error) > 4 + rounding;
 }
 
 static bool is_complete(const strictbal_lapack *l, bool is_pencil) {
@@ -206,20 +109,19 @@ strictbal_status sb_solve_eigenproblem(const strictbal_matrix *a, const strictba
         sb_refuse(&w->run, "the two matrices must have one order");
     if (n && !task->values)
         sb_refuse(&w->run, "values is NULL");
-    solution s = n && sb_ok(&w->run) ? solve(w, &p, task) : (solution){0};
+    sb_solution s = n && sb_ok(&w->run) ? solve(w, &p, task) : (sb_solution){0};
     /* A subnormal eigenvalue is rounded by more than that bound, and no vector makes up for it. */
     const double rounding = 0x1p-1022 / sb_largest(p.a.high);
     if (!b && sb_ok(&w->run) && lacks_a_vector(&s, rounding)) {
         /* Some value is no eigenvalue of any matrix near A in norm. */
-        s.lapacks = solve_unbalanced(w, p.a.high),
-        s.values = sb_values_of(w, s.lapacks, !p.a.high.im);
+        s.lapacks = solve_unbalanced(w, p.a.high), s.values = sb_values_of(w, &p, s.lapacks);
         find_vectors(w, &p, sb_find_scaling(w, &p), (sb_spectrum){0}, task, &s);
         if (lacks_a_vector(&s, rounding))
             sb_fail_because(&w->run, STRICTBAL_UNSOLVED,
                             "no eigenvectors with small residuals were found");
     }
     if (n && sb_ok(&w->run))
-        store(&p, &s, task);
+        sb_store_results(&p, &s, task);
     sb_release(&w->pool);
     return sb_run_end(&w->run, report);
 }

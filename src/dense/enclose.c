@@ -157,7 +157,7 @@ void sb_enclose(sb_work *w, const sb_eigenproblem *p, sb_array alpha, sb_array b
                 sb_enclosure *c) {
     if (!sb_ok(&w->run))
         return;
-    bool is_complex = x.im || p->a.high.im || p->b.high.im;
+    bool is_complex = x.im || !sb_is_real(p);
     for (int64_t j = 0; j < c->n; j++) {
         const sb_complex top = sb_get(alpha, j),
                          bottom = beta.re ? sb_get(beta, j) : (sb_complex){1, 0};

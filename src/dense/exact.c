@@ -98,11 +98,11 @@ void sb_exact_subtract(sb_exact *s, const sb_exact *f, const sb_exact *x) {
 
 /* Long division, with two digits. */
 sb_exact sb_exact_quotient(const sb_exact *top, const sb_exact *bottom) {
-    const sb_complex divisor = {bottom->high[0], bottom->high[1]};
+    const sb_complex divisor = sb_exact_value(bottom);
     sb_exact rest = *top, quotient = {0};
     rest.residue = 1; /* it is never taken for zero */
     for (int k = 0; k < 2; k++) {
-        const sb_complex digit = sb_over((sb_complex){rest.high[0], rest.high[1]}, divisor);
+        const sb_complex digit = sb_over(sb_exact_value(&rest), divisor);
         if (digit.re != 0 || digit.im != 0)
             sb_exact_subtract(&rest, &(sb_exact){.high = {digit.re, digit.im}}, bottom);
         add(&quotient, 0, digit.re), add(&quotient, 1, digit.im);

@@ -10,6 +10,10 @@ typedef struct {
     uint32_t residue;
 } sb_exact;
 
+static inline sb_complex sb_exact_value(const sb_exact *x) {
+    return (sb_complex){x->high[0], x->high[1]};
+}
+
 static inline double sb_exact_size(const sb_exact *x) {
     return fabs(x->high[0]) + fabs(x->high[1]);
 }

@@ -83,7 +83,7 @@ static void fill(const sb_banded *m, sb_shift s, const double *column, bool by_r
 }
 
 void sb_inverse_iteration(sb_work *w, const sb_banded *m, sb_eigenvalue value, double *sizes,
-                          sb_array x) {
+                          const double *scale, sb_array x) {
     const int64_t n = m->n, step = 2 * m->lower + m->upper < n ? 2 * m->lower + m->upper : n;
     const bool is_complex = m->side[0].im || m->side[1].im || value.value.im != 0;
     const sb_pool mark = w->pool;
@@ -94,8 +94,12 @@ void sb_inverse_iteration(sb_work *w, const sb_banded *m, sb_eigenvalue value, d
     const sb_array row = sb_zeros(w, n, 1, false), column = sb_zeros(w, n, 1, false);
     if (!sb_ok(&w->run))
         return;
+    for (int64_t j = 0; j < n && sizes; j++)
+        column.re[j] = sizes[m->columns[j]],
+        row.re[j] = scale ? column.re[j] - scale[m->columns[j]] : 0;
+    const double peak = sb_range_of(row.re, (int32_t)n).high;
     for (int64_t j = 0; j < n; j++)
-        column.re[j] = sizes ? sizes[m->columns[j]] : 0, left.re[j] = sb_noise(j);
+        left.re[n - 1 - j] = sb_ldexp(sb_noise(j), (int64_t)(2 * (row.re[j] - peak)));
     fill(m, sb_shift_of(value), column.re, sizes, row.re, band, flipped);
     sb_eliminate(w, flipped, left, 0);
 

@@ -3,7 +3,7 @@
 #define SB_INVERSE_ITERATION_H
 
 #include "residual.h"
-#include "spectrum.h"
+#include "scaling.h"
 
 typedef struct {
     int64_t n, lower, upper;
@@ -19,8 +19,11 @@ sb_banded sb_find_band(sb_work *w, const sb_eigenproblem *p, sb_scaling s);
  * `sizes` has the log-moduli that the entries are expected to have, and gets those found. The rows
  * and columns are scaled by them, and the residual is put into the one row that takes it best, as
  * in a twisted factorisation (Parlett and Dhillon, 1997). That makes it small in each row.
- * With NULL it is made small in norm instead. */
+ * With NULL it is made small in norm instead.
+ *
+ * With the `scale` that balances the columns, that row is sought where the vector is large, which
+ * keeps it apart from the other vectors of a repeated eigenvalue. */
 void sb_inverse_iteration(sb_work *w, const sb_banded *m, sb_eigenvalue value, double *sizes,
-                          sb_array x);
+                          const double *scale, sb_array x);
 
 #endif

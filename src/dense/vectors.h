@@ -17,8 +17,4 @@ typedef struct {
 sb_vectors sb_find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
                            const sb_eigenvalue *values, sb_array lapacks, sb_spectrum own);
 
-/* For each of `these` one of `those`. A pencil's are compared on the sphere of radius 2^unit. */
-int64_t *sb_match_values(sb_work *w, const sb_eigenproblem *p, double unit,
-                         const sb_eigenvalue *these, const sb_eigenvalue *those);
-
 #endif
