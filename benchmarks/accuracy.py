@@ -7,14 +7,14 @@ import argparse
 import hashlib
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.io
-from harness import race, table, times
+from harness import table
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -99,42 +99,12 @@ def plot(results: dict[str, Array], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def costs(n: int = 400) -> str:
-    """Times as multiples of NumPy's."""
-    rng = np.random.default_rng(0)
-    gaussian = rng.standard_normal((n, n))
-    reduced, _, decaying, clustered = spectra.hessenberg(n, rng)
-    stack = rng.standard_normal((1000, 5, 5))
-    scaled = np.array([spectra.rescaled(a, rng, 6) for a in stack])
-    cases = {
-        "Gaussian": gaussian,
-        "badly scaled Gaussian": spectra.rescaled(gaussian, rng, 6),
-        "Toeplitz": spectra.toeplitz(n)[0],
-        "Hessenberg form of a Gaussian": reduced,
-        "Hessenberg, decaying eigenvalues": decaying,
-        "Hessenberg, clustered eigenvalues": clustered,
-        "Hessenberg, Gaussian entries": np.triu(gaussian, -1),
-        "Frank": next(spectra.frank(n, rng)),
-        "1000 Gaussian of order 5": stack,
-        "1000 badly scaled of order 5": scaled,
-        "one badly scaled of order 5": scaled[0],
-    }
-    ours = strictbal.linalg
-    solvers = np.linalg.eigvals, ours.eigvals, np.linalg.eig, ours.eig
-
-    def ratios(a: Array) -> list[str]:
-        best = race(*(partial(solve, a) for solve in solvers), least=2)
-        return [times(best[1] / best[0]), times(best[3] / best[2])]
-
-    rows = ([name, *ratios(a)] for name, a in cases.items())
-    return table([f"n = {n}", "`eigvals`", "`eig`"], rows)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared" / "corpus")
     parser.add_argument("--plot", type=Path, default=ROOT / "docs" / "images" / "accuracy.png")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", strictbal.AccuracyWarning)
 
     if not arguments.corpus.is_dir():
         print(f"No corpus at {arguments.corpus}: generated families only.", file=sys.stderr)
@@ -146,11 +116,6 @@ def main() -> int:
     report(results)
     rows = np.vstack(list(results.values()))
     return int(losses(rows).max() > 10 or rows[:, 1, 2].max() > 100)
-
-
-TABLES = {
-    "linalg": costs,
-}
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ Prints the survey's table in docs/accuracy.md. Exits with 1 if a target is misse
 import argparse
 import hashlib
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 import strictbal.linalg
 from support import ROOT, hard_spectra, spectra
+from support.polynomials import row_error_of_both
 
 Array = NDArray[Any]
 
@@ -25,8 +27,12 @@ COLUMNS = [
     "tenfold better",
     "12 digits",
     "NumPy's",
+    "vectors",
+    "warned",
+    "needless",
+    "silent",
 ]
-FAILURES, TIGHT = [0, 1, 2], 3
+FAILURES, TIGHT = [0, 1, 2, 10], 3
 
 
 def cached_exact(matrices: list[Array]) -> list[Array]:
@@ -38,8 +44,14 @@ def cached_exact(matrices: list[Array]) -> list[Array]:
     return np.hsplit(np.load(path), np.cumsum([len(a) for a in matrices[:-1]]))
 
 
-def judge(a: Array, exact: Array, values: Array, radii: Array, of_eig: Array) -> list[bool]:
+def judge(a: Array, exact: Array) -> list[bool]:
     """A verdict for each of COLUMNS."""
+    values, radii = strictbal.linalg.eigvals(a, return_bounds=True)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        strictbal.linalg.eigvals(a)
+        warned = bool(caught)
+        of_eig, left, right = strictbal.linalg.eig(a, left=True)
     ours, numpys = (hard_spectra.errors(w, exact) for w in (values, np.linalg.eigvals(a)))
     eigs = ours if np.array_equal(of_eig, values) else hard_spectra.errors(of_eig, exact)
     return [
@@ -50,23 +62,18 @@ def judge(a: Array, exact: Array, values: Array, radii: Array, of_eig: Array) ->
         any(numpys >= 10 * ours),
         ours[1] <= 1e-12,
         numpys[1] <= 1e-12,
+        row_error_of_both(a, None, of_eig, left, right) <= 1e-12,
+        warned,
+        warned and ours[0] < 1e-6 and exact[0].any(),
+        not warned and ours[0] > 0.1,
     ]
 
 
 def survey(kind: str, seeds: range) -> Array:
-    """The verdicts, a row for each seed. Matrices of one order and type are solved as a stack."""
+    """The verdicts, a row for each seed."""
     matrices = [hard_spectra.matrix(kind, seed) for seed in seeds]
     exact = cached_exact(matrices)
-    verdicts = np.empty((len(seeds), len(COLUMNS)), bool)
-    for form in {(a.shape, a.dtype) for a in matrices}:
-        members = [k for k, a in enumerate(matrices) if (a.shape, a.dtype) == form]
-        stack = [matrices[k] for k in members]
-        solved = (
-            *strictbal.linalg.eigvals(stack, return_bounds=True),
-            strictbal.linalg.eig(stack)[0],
-        )
-        for k, *results in zip(members, *solved, strict=True):
-            verdicts[k] = judge(matrices[k], exact[k], *results)
+    verdicts = np.array([judge(*pair) for pair in zip(matrices, exact, strict=True)])
     for k in np.flatnonzero(verdicts[:, FAILURES].any(axis=1)).tolist():
         failed = [COLUMNS[column] for column in FAILURES if verdicts[k, column]]
         print(f"hard_spectra.matrix({kind!r}, {seeds[k]}): {failed}", file=sys.stderr)
@@ -76,7 +83,7 @@ def survey(kind: str, seeds: range) -> Array:
 def summary(verdicts: Array) -> list[str]:
     """Counts of the failures, and shares of the rest."""
     return [
-        str(column.sum()) if k in FAILURES else f"{column.mean():.1%}"
+        str(column.sum()) if k in FAILURES or k > 7 else f"{column.mean():.1%}"
         for k, column in enumerate(verdicts.T)
     ]
 

@@ -86,10 +86,9 @@ static sb_array orthonormal_basis(sb_work *w, sb_array x, const double *scale) {
     return x;
 }
 
-/* For the m values of t->list. If the set holds its own conjugates, the work is in real numbers. */
-static sb_array basis_for(sb_work *w, const sb_target *t, sb_array x, int64_t m,
-                          const double *scale) {
-    const int64_t n = t->n, first = t->list[0];
+/* For the values of t->list. If the set holds its own conjugates, the work is in real numbers. */
+static sb_array basis_for(sb_work *w, const sb_target *t, sb_array x, const double *scale) {
+    const int64_t n = t->n, m = x.columns, first = t->list[0];
     if (!sb_is_real(t->problem) ||
         (t->values[first].value.im > 0 && t->sets[first + 1] != t->sets[first]))
         return orthonormal_basis(w, x, scale);
@@ -99,7 +98,7 @@ static sb_array basis_for(sb_work *w, const sb_target *t, sb_array x, int64_t m,
     sb_assign(x, basis);
     for (int64_t j = 1; j < x.columns; j++)
         for (int64_t at = j * n; at < (j + 1) * n && sb_is_lower(t, t->list[j]); at++)
-            x.im[at - n] = basis.re[at];
+            x.im[at - n] = basis.re[at], x.im[at] = -basis.re[at], x.re[at] = basis.re[at - n];
     return x.im ? sb_unit_columns(w, x, NULL) : x;
 }
 
@@ -117,10 +116,12 @@ static sb_array polished(sb_work *w, const sb_target *t, sb_array x) {
     const sb_array m = sb_zeros(w, t->n, t->n, t->has_complex_vectors);
     for (int64_t at = 0; at < sb_count(m); at++)
         sb_set(m, at, sb_minus(sb_get(p->a.high, at), sb_times(shift, sb_get(b, at))));
-    for (int64_t at = 0; at < sb_count(x); at++) /* what parallel vectors have left */
-        sb_set(x, at, isnan(x.re[at]) ? (sb_complex){sb_noise(at), 0} : sb_get(x, at));
-    for (int step = 0; step < 2; step++)
+    for (int step = 0; step < 2; step++) {
+        for (int64_t at = 0; at < sb_count(x); at++) /* what parallel vectors have left */
+            sb_set(x, at, isnan(x.re[at]) ? (sb_complex){sb_noise(at + step), 0} : sb_get(x, at));
         x = sb_unit_columns(w, sb_solve_linear(w, m, sb_product(w, b, x)), NULL);
+        x = basis_for(w, t, x, sb_zeros(w, t->n, 1, false).re);
+    }
     return x;
 }
 
@@ -138,7 +139,6 @@ static bool fits(const sb_target *t, int64_t m, sb_array errors, double limit) {
 
 void sb_find_bases(sb_work *w, const sb_target *t, sb_candidate *c) {
     const int64_t n = t->n;
-    const double *zeros = sb_zeros(w, n, 1, false).re;
     sb_candidate bases = {.x = c->x};
     int64_t budget = 4096 / n + 1; /* of sets to polish, each of which takes a whole elimination */
     for (int polishes = 0; polishes < 2; polishes++) {
@@ -152,8 +152,7 @@ void sb_find_bases(sb_work *w, const sb_target *t, sb_candidate *c) {
                 continue;
             const sb_array x = sb_select(w, polishes ? bases.x : c->balanced, NULL, n, t->list, m);
             sb_place_columns(trial, t->list,
-                             polishes ? basis_for(w, t, polished(w, t, x), m, zeros)
-                                      : basis_for(w, t, x, m, t->scale));
+                             polishes ? polished(w, t, x) : basis_for(w, t, x, t->scale));
             sb_release_to(&w->pool, &mark);
             is_new = true;
         }
