@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import peers
-from harness import table, times
+from harness import table
 from scipy import sparse
 
 import strictbal
@@ -109,26 +109,25 @@ def cost(a: sparse.csr_array, p: float, eps: float) -> Cost:
     with warnings.catch_warnings(action="ignore"):
         result = strictbal.balance(a, eps, p=p, max_steps=1000 * n)
     seconds = time.thread_time() - start
-    product = min(timeit.repeat(peers.csr_product(a), timer=time.thread_time, number=1, repeat=9))
+    product = min(timeit.repeat(peers.csr_product(a), number=1, repeat=9))
     return Cost(seconds / product, seconds, result.steps / n, result.converged)
 
 
-def search(p: float = 2, eps: float = 1e-8, n: int = 10_000, seed: int = 0) -> str:
+def search(p: float = 2, eps: float = 1e-8, n: int = 60_000, seed: int = 0) -> str:
     """Prints every pair, and returns the median and the dearest few."""
-    header = ["shape", "weights", "products", "steps / n", "growth"]
+    header = ["shape", "weights", "products", "steps / n"]
     found: list[tuple[float, list[object]]] = []
 
     def row(shape: str, law: str) -> list[object]:
-        large, small = (cost(matrix(shape, law, order, seed), p, eps) for order in (n, n // 10))
-        steps = f"{large.steps:.0f}" + ("" if large.converged else ", unfinished")
-        cells = [shape, law, f"{large.products:.0f}", steps, times(large.seconds / small.seconds)]
-        found.append((large.products, list(cells)))
+        run = cost(matrix(shape, law, n, seed), p, eps)
+        steps = f"{run.steps:.0f}" + ("" if run.converged else ", unfinished")
+        found.append((run.products, [shape, law, f"{run.products:.0f}", steps]))
         return found[-1][1]
 
     table(header, (row(shape, law) for shape in SHAPES for law in LAWS))
     found.sort(key=lambda pair: -pair[0])
-    median = ["the median", "", f"{found[len(found) // 2][0]:.0f}", "", ""]
-    return table(header, [*(cells for _, cells in found[:4]), median])
+    median = ["the median", "", f"{found[len(found) // 2][0]:.0f}", ""]
+    return table(header, [*(cells for _, cells in found[:3]), median])
 
 
 TABLES = {

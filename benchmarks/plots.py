@@ -1,4 +1,4 @@
-"""The pictures of docs/performance.md."""
+"""The pictures of docs/speed-dense.md and docs/speed-sparse.md."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path

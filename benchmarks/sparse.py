@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -31,60 +31,83 @@ FAMILIES = {
 }
 
 
-def _timed(a: Any, eps: float, **options: Any) -> tuple[float, float, strictbal.Balanced]:
-    """(ours, one product, the result). Missing the bound is an error here."""
-    call = partial(strictbal.balance, a, eps, **options)
-    ours, product = race(call, peers.csr_product(a), seconds=0.1)
-    return ours, product, call()
+def _timed(a: Any, eps: float, **options: Any) -> list[float]:
+    """Ours, and one product. Missing the bound is an error here."""
+    return race(partial(strictbal.balance, a, eps, **options), peers.csr_product(a), seconds=0)
 
 
 def by_family() -> str:
-    def row(name: str) -> list[object]:
-        make, n, eps = FAMILIES[name]
-        ours, product, result = _timed(make(n), eps)
-        small, small_product, _ = _timed(make(n // 10), eps)
-        growth = f"{times(ours / small)} / {times(product / small_product)}"
-        cost = [duration(ours), f"{ours / product:.0f}"]
-        return [name, f"{n:,}", f"{eps:g}", *cost, f"{result.imbalance:.1e}", growth]
+    def row(name: str, a: Any, eps: float) -> list[object]:
+        ours, product = _timed(a, eps)
+        return [name, f"{a.shape[0]:,}", f"{eps:g}", duration(ours), f"{ours / product:.0f}"]
 
-    header = ["matrix", "n", "eps", "time", "products", "imbalance", "growth, ours / product's"]
-    return table(header, map(row, FAMILIES))
+    def rows() -> Iterator[list[object]]:
+        a = families.random_sparse(200_000)
+        yield row("random, 8 a row, balanced already", strictbal.balance(a).matrix, 1e-2)
+        yield row("random, 8 a row", a, 1e-2)
+        for name, (make, n, eps) in FAMILIES.items():
+            a = make(n)
+            yield row(name, a, eps)
+            if name == "ring":
+                yield row(name, a, 1e-2)
+
+    return table(["matrix", "n", "eps", "time", "products"], rows())
 
 
-BANDS: dict[str, tuple[list[int], float, dict[str, Any]]] = {
-    "diagonals -316, -1, 1, 317 in 1e±20": ([-316, -1, 1, 317], 20, {}),
-    "the same, each entry times a log-normal": ([-316, -1, 1, 317], 20, {"spread": 1}),
-    "diagonals -2, -1, 1, 3 in 1e±20": ([-2, -1, 1, 3], 20, {}),
-    "the same in 1e±8, wrapped, log-normal": ([-2, -1, 1, 3], 8, {"spread": 1, "wraps": True}),
+def _band(offsets: list[int], decades: float, **options: Any) -> Callable[[int], Any]:
+    return partial(families.decades_apart, 10**5, offsets, decades, **options)
+
+
+# Each family, as a function of the seed, with its eps and its number of seeds.
+SEEDED = {
+    "random, 4 a row, Gaussian times 1e±2": (partial(families.rough_sparse, 10**5), 1e-6, 16),
+    "diagonals -316, -1, 1, 317 in 1e±20": (_band([-316, -1, 1, 317], 20), 1e-8, 8),
+    "the same, each entry times a log-normal": (_band([-316, -1, 1, 317], 20, spread=1), 1e-8, 8),
+    "diagonals -2, -1, 1, 3 in 1e±20": (_band([-2, -1, 1, 3], 20), 1e-8, 8),
+    "the same in 1e±8, wrapped, log-normal": (
+        _band([-2, -1, 1, 3], 8, spread=1, wraps=True),
+        1e-8,
+        8,
+    ),
 }
 
 
-def bands(seeds: int = 8) -> str:
-    """Products at n = 100,000 and eps = 1e-8, from one call for each seed."""
+def by_seed() -> str:
+    """One call for each seed."""
 
     def row(name: str) -> list[object]:
-        offsets, decades, options = BANDS[name]
-        matrices = (
-            families.decades_apart(10**5, offsets, decades, seed, **options)
-            for seed in range(seeds)
-        )
-        costs = [cliffs.cost(a, 2, 1e-8).products for a in matrices]
-        return [name, f"{np.median(costs):.0f}", f"{max(costs):.0f}"]
+        make, eps, seeds = SEEDED[name]
+        costs = [cliffs.cost(make(seed), 2, eps).products for seed in range(seeds)]
+        return [name, f"{eps:g}", seeds, f"{np.median(costs):.0f}", f"{max(costs):.0f}"]
 
-    return table(["band", f"products, median of {seeds} seeds", "most"], map(row, BANDS))
+    return table(["n = 100,000", "eps", "seeds", "products, median", "most"], map(row, SEEDED))
 
 
-def hessenberg() -> str:
-    """Dense storage, but solved through its band. The slower order of storage counts."""
+def warm() -> str:
+    """From the balance of the matrix before a change."""
+    matrices = {name: a for name, a in families.corpus() if a.shape[0] >= 1000}
+    matrices |= {name: make(20_000) for name, (make, _, _) in FAMILIES.items()}
+    starts = {name: strictbal.balance(a).log2_scale for name, a in matrices.items()}
+    rng = np.random.default_rng(0)
 
-    def row(n: int) -> list[object]:
-        a = families.hessenberg(n)
-        calls = (partial(strictbal.balance, a.copy(order)) for order in "CF")
-        by_rows, by_columns, copy, *gebals = race(*calls, a.copy, *peers.gebals(a), seconds=0.2)
-        ours = max(by_rows, by_columns)
-        return [n, duration(ours), times(min(gebals) / ours), f"{ours / copy:.0f}"]
+    def edit(values: np.ndarray) -> None:
+        values[rng.choice(np.flatnonzero(values), 3)] *= 100.0 ** rng.choice([-1, 1], 3)
 
-    return table(["n", "time", "speed-up", "in copies"], map(row, (300, 500, 700, 1000)))
+    def drift(values: np.ndarray) -> None:
+        values *= rng.normal(1, 0.01, len(values))
+
+    def row(label: str, change: Callable[[np.ndarray], None], repeats: int) -> list[object]:
+        costs = []
+        for name, a in [*matrices.items()] * repeats:
+            b = a.copy()
+            change(b.data)
+            ours, product = _timed(b, 1e-2, initial=starts[name])
+            costs.append((ours / product, name))
+        most, name = max(costs)
+        return [label, f"{np.median([cost for cost, _ in costs]):.0f}", f"{most:.0f} ({name})"]
+
+    changes = ("three entries, a hundredfold", edit, 4), ("every entry, by 1%", drift, 1)
+    return table(["change", "products, median", "most"], (row(*change) for change in changes))
 
 
 def with_diagonal() -> str:
@@ -105,14 +128,13 @@ def with_diagonal() -> str:
         counted, ignored = race(partial(plain, diagonal=True), plain, seconds=0, least=2)
         return counted / ignored
 
-    def row(group: str, eps: float) -> list[object]:
-        ratios = {name: ratio(a, eps) for name, a in groups[group].items()}
-        worst = max(ratios, key=ratios.__getitem__)
-        median = float(np.median(list(ratios.values())))
-        return [group, f"{eps:g}", times(median), f"{times(ratios[worst])} ({worst})"]
+    def cell(group: str, eps: float) -> str:
+        ratios = [ratio(a, eps) for a in groups[group].values()]
+        return f"{times(float(np.median(ratios)))}, {times(max(ratios))}"
 
-    rows = (row(group, eps) for group in groups if groups[group] for eps in (1e-2, 1e-8))
-    return table(["matrices", "eps", "median", "most"], rows)
+    present = [group for group in groups if groups[group]]
+    rows = ([f"{eps:g}", *(cell(group, eps) for group in present)] for eps in (1e-2, 1e-8))
+    return table(["eps", *present], rows)
 
 
 def corpus() -> str:
@@ -121,16 +143,33 @@ def corpus() -> str:
         return ""
     costs: dict[str, list[float]] = {}
 
-    def row(eps: float, p: int) -> list[object]:
-        timed = {name: _timed(a, eps, p=p)[:2] for name, a in matrices.items()}
-        cost = {name: ours / product for name, (ours, product) in timed.items()}
-        costs[f"eps = {eps:g}, p = {p}"] = list(cost.values())
-        worst, slowest = max(cost, key=cost.__getitem__), max(timed, key=timed.__getitem__)
-        median = np.median(list(cost.values()))
-        longest = f"{duration(timed[slowest][0])} ({slowest})"
-        return [f"{eps:g}", p, f"{median:.0f}", f"{cost[worst]:.0f} ({worst})", longest]
+    def uses_heap(a: Any, eps: float, p: int) -> bool:
+        seen: list[strictbal.Progress] = []
+        strictbal.balance(a, eps, p=p, callback=seen.append)
+        return any(progress.method == "strict" for progress in seen)
 
-    header = ["eps", "p", "products, median", "most", "longest time"]
+    def strict_over_auto(a: Any, p: int) -> float:
+        auto = partial(strictbal.balance, a, p=p)
+        strict, default = race(partial(auto, method="strict"), auto, seconds=0, least=2)
+        return strict / default
+
+    def row(eps: float, p: int) -> list[object]:
+        cost = {name: float(np.divide(*_timed(a, eps, p=p))) for name, a in matrices.items()}
+        costs[f"eps = {eps:g}, p = {p}"] = list(cost.values())
+        worst = max(cost, key=cost.__getitem__)
+        cells = [f"{np.median(list(cost.values())):.0f}", f"{cost[worst]:.0f} ({worst})"]
+        heaps = sum(uses_heap(a, eps, p) for a in matrices.values())
+        ratios = [strict_over_auto(a, p) for a in matrices.values() if eps == 1e-2]
+        return [f"{eps:g}", p, *cells, heaps, times(float(np.median(ratios))) if ratios else ""]
+
+    header = [
+        "eps",
+        "p",
+        "products, median",
+        "most",
+        "runs that use the heap",
+        "`strict` / `auto`, median",
+    ]
     text = table(header, (row(eps, p) for eps in (1e-2, 1e-8) for p in (1, 2)))
     plots.corpus_costs([a.nnz for a in matrices.values()], costs)
     return text
@@ -162,7 +201,7 @@ def strict_corpus() -> str:
 
     table(header, rows())
     runs.sort(key=lambda run: -run[0])
-    return table(header, (row for _, row in runs[:6])) if runs else ""
+    return table(header, (row for _, row in runs[:2])) if runs else ""
 
 
 def heap_step() -> str:
@@ -184,9 +223,9 @@ def heap_step() -> str:
 
 
 TABLES = {
-    "hessenberg": hessenberg,
     "sparse": by_family,
-    "bands": bands,
+    "seeds": by_seed,
+    "warm": warm,
     "diagonal": with_diagonal,
     "corpus": corpus,
     "strict": strict_corpus,
