@@ -12,10 +12,12 @@ static bool is_over(const sb_iterate *it) {
     return sb_is_met(it) || it->seen.worst <= 64 * it->noise || !sb_solving(it->run);
 }
 
+/* When to leave Newton's method for a start, since its steps show a wide gap. */
+typedef enum { NEVER, IF_CUT_SHORT, UNLESS_FAST } patience;
+
 /* After a survey, Newton steps, each followed by a few sweeps, until the tolerance is met or
- * progress stops. The heap may spare the next step. A `wary` run also ends once a step is other
- * than full and fast, which shows a wide gap. */
-static void newton(sb_iterate *it, bool wary) {
+ * progress stops. The heap may spare the next step. */
+static void newton(sb_iterate *it, patience leave) {
     sb_newton state = {0};
     double best = INFINITY;
     for (int idle = 0; idle < 20 && !sb_finish_if_local(it) && sb_spend(it->run, it->n); idle++) {
@@ -27,7 +29,9 @@ static void newton(sb_iterate *it, bool wary) {
             sb_iterate_sweep(it);
         const double worst = sb_iterate_survey(it).worst;
         sb_iterate_announce(it, STRICTBAL_NEWTON);
-        if (wary && worst > NEAR && (state.length != 1 || worst > best / 2))
+        const bool fast = state.length == 1 && worst <= best / 2;
+        if (worst > NEAR &&
+            (leave == UNLESS_FAST ? !fast : leave == IF_CUT_SHORT && state.length < 0.25))
             break;
         if (worst < best / 2) {
             best = worst;
@@ -41,20 +45,29 @@ static void newton(sb_iterate *it, bool wary) {
 
 /* A Newton step lowers a heavy edge only by a factor of e, so it crawls over a wide gap. On a long
  * graph that can be spread so thin that no index shows it. A start closes any gap. */
-static void close_gap(sb_iterate *it) {
-    const bool dense = sb_is_dense(&it->weights.graph.pattern);
-    const double wide = dense ? 6 : 1;
-    sb_smooth(it, 8 - it->run->report.steps / it->n, wide);
-    if (it->seen.worst <= (dense ? wide : 0.125))
-        newton(it, !dense);
-    if (is_over(it) || sb_finish_if_local(it))
+static void close_sparse_gap(sb_iterate *it) {
+    sb_smooth(it, 8 - it->run->report.steps / it->n, 1);
+    if (it->seen.worst <= 0.125) {
+        newton(it, UNLESS_FAST);
+    } else if (!sb_finish_if_local(it) && sb_start_if_rough(it)) {
+        sb_iterate_survey(it);
+        newton(it, IF_CUT_SHORT);
+    }
+    if (is_over(it))
         return;
-    if (!dense)
-        sb_start_from_flows(it);
-    else if (it->seen.worst > wide)
-        sb_start_from_max_balance(it, SB_BRIEFLY);
+    sb_start_from_flows(it);
     sb_iterate_survey(it);
     sb_iterate_announce(it, STRICTBAL_NEWTON);
+}
+
+/* Max-balancing costs many dense Newton steps. */
+static void close_dense_gap(sb_iterate *it) {
+    const double wide = 6;
+    sb_smooth(it, 8 - it->run->report.steps / it->n, wide);
+    if (it->seen.worst > wide && !is_over(it)) {
+        sb_start_from_max_balance(it, SB_BRIEFLY);
+        sb_iterate_survey(it);
+    }
 }
 
 /* Newton from ever better starts, and StrictBalance, which always gets there, as the last resort.
@@ -63,18 +76,18 @@ static void balance_in_full(sb_iterate *it) {
     const bool symmetrised = sb_start_from_forest(it);
     if (sb_iterate_survey(it).worst > (symmetrised ? 1 : NEAR) && !sb_is_met(it))
         sb_start_from_cuts(it, SB_AFTER_SWEEPS);
-    close_gap(it);
-    newton(it, false);
+    (sb_is_dense(&it->weights.graph.pattern) ? close_dense_gap : close_sparse_gap)(it);
+    newton(it, NEVER);
     if (is_over(it))
         return;
     sb_start_from_max_balance(it, SB_TO_THE_END);
     sb_iterate_survey(it);
-    newton(it, false);
+    newton(it, NEVER);
     for (int turn = 0; !is_over(it); turn++) {
         if (turn >= 2 && it->seen.worst <= 4096 * it->noise)
             return; /* what is left is rounding error that the estimate missed */
         sb_strict(it, (int64_t)it->n << (turn < 12 ? 6 + 2 * turn : 30));
-        newton(it, false);
+        newton(it, NEVER);
     }
 }
 
@@ -116,7 +129,7 @@ static void balance_gently(sb_iterate *it) {
     sb_smooth(it, 4, it->rule.tolerance);
     if (sb_is_met(it) || (!sb_is_shielded(&it->seen) && try_full_balance(it)))
         return;
-    newton(it, false);
+    newton(it, NEVER);
     /* Steps that stall can carry all of x far away, which blunts the tolerance. */
     const bool astray = it->noise > 0x1p-34 * it->weights.power;
     if ((sb_is_met(it) && !(astray && it->seen.worst > it->target)) || !sb_solving(it->run))

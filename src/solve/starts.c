@@ -50,6 +50,28 @@ bool sb_start_from_forest(sb_iterate *it) {
     return true;
 }
 
+/* Of the weights as loaded. */
+static bool max_balance(sb_iterate *it, int64_t effort) {
+    if (!sb_spend(it->run, it->n))
+        return true;
+    memset(it->y, 0, (size_t)it->n * sizeof *it->y);
+    const sb_graph *graph = &it->weights.graph;
+    const int64_t most = effort == SB_TO_THE_END ? INT64_MAX : effort * it->n + 100000;
+    const bool kept = sb_max_balance(it->run, &graph->pattern, graph->weight, most, it->y);
+    if (kept)
+        sb_iterate_shift(it);
+    return kept;
+}
+
+/* The forest's start leaves the weights loaded, less those of the blocks that it has finished. */
+bool sb_start_from_max_balance(sb_iterate *it, int64_t effort) {
+    if (it->rule.maximum)
+        sb_start_from_forest(it);
+    else
+        sb_iterate_load(it, SB_LOGS);
+    return max_balance(it, effort);
+}
+
 /* What the heaviest weight at each index shows of a sparse graph. */
 typedef struct {
     bool even;   /* most indices weigh about as much as a distant one */
@@ -85,38 +107,24 @@ static profile profile_of(sb_run *run, const sb_graph *graph, double *heaviest) 
 }
 
 /* Where rough weights leave a wide gap, flows would sort out their sizes a decade at a step. */
+bool sb_start_if_rough(sb_iterate *it) {
+    const double gap = it->seen.worst;
+    if (gap <= 1 || !sb_iterate_load(it, SB_LOGS))
+        return false;
+    const profile is = profile_of(it->run, &it->weights.graph, it->y);
+    return !is.even && (gap > 16 || !is.smooth || is.thin) && max_balance(it, SB_BRIEFLY);
+}
+
 void sb_start_from_flows(sb_iterate *it) {
     sb_graph *graph = &it->weights.graph;
     const double gap = it->seen.worst;
     if (!sb_iterate_load(it, SB_LOGS))
         return;
     const profile is = profile_of(it->run, graph, it->y);
-    if (!graph->maximum && !is.even && gap > (is.smooth && !is.thin ? 16 : 1)) {
-        if (sb_start_from_max_balance(it, SB_BRIEFLY) || !sb_iterate_load(it, SB_LOGS))
-            return;
-        profile_of(it->run, graph, it->y);
-    }
     const bool equal = is.even && (is.thin || gap > 7 || graph->maximum);
     if (!sb_ok(it->run) || !sb_flow_start(it->run, graph, equal, gap, it->rule.tolerance, it->y))
         return;
     sb_iterate_shift(it);
     for (int k = 0; k < 3 && !graph->maximum && sb_spend(it->run, it->n); k++)
         sb_iterate_sweep(it);
-}
-
-/* The forest's start leaves the weights loaded, less those of the blocks that it has finished. */
-bool sb_start_from_max_balance(sb_iterate *it, int64_t effort) {
-    if (it->rule.maximum)
-        sb_start_from_forest(it);
-    else
-        sb_iterate_load(it, SB_LOGS);
-    if (!sb_spend(it->run, it->n))
-        return true;
-    memset(it->y, 0, (size_t)it->n * sizeof *it->y);
-    const sb_graph *graph = &it->weights.graph;
-    const int64_t most = effort == SB_TO_THE_END ? INT64_MAX : effort * it->n + 100000;
-    const bool kept = sb_max_balance(it->run, &graph->pattern, graph->weight, most, it->y);
-    if (kept)
-        sb_iterate_shift(it);
-    return kept;
 }

@@ -26,4 +26,7 @@ enum { SB_TO_THE_END = 0, SB_BRIEFLY = 12, SB_AT_LENGTH = 64 };
 /* Returns false if it was given up, after about `effort` steps an index. */
 bool sb_start_from_max_balance(sb_iterate *it, int64_t effort);
 
+/* The same, briefly, if a sparse graph has rough weights and a wide gap. */
+bool sb_start_if_rough(sb_iterate *it);
+
 #endif

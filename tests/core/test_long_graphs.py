@@ -60,13 +60,31 @@ def test_a_ring_takes_one_step_from_equal_flows():
     assert_balanced_within(12, ring(50_000))
 
 
-def test_damping_spares_the_flows_what_a_loose_tolerance_does_not_need():
-    rng, n = np.random.default_rng(0), 8000
+def ring_of_clusters(n, decades):
+    """Random clusters of 50, each with one entry to the last; the rows' sizes span `decades`."""
+    rng = np.random.default_rng(0)
     rows, first = np.arange(4 * n) // 4, np.arange(0, n, 50)
     columns = np.r_[rows - rows % 50 + rng.integers(0, 50, 4 * n), np.roll(first, 1)]
     rows = np.r_[rows, first]
-    graded = 10 ** (30 * rows / n + rng.normal(0, 0.4, len(rows)))
-    assert_balanced_within(32, sp.csr_array((graded, (rows, columns))), 1e-2)
+    return sp.csr_array(
+        (10 ** (decades * rows / n + rng.normal(0, 0.4, len(rows))), (rows, columns))
+    )
+
+
+def test_damping_spares_the_flows_what_a_loose_tolerance_does_not_need():
+    assert_balanced_within(32, ring_of_clusters(8000, 30), 1e-2)
+
+
+@pytest.mark.parametrize(("n", "decades", "steps"), [(60_000, 0, 60), (20_000, 30, 60)])
+def test_the_flows_settle_the_links_between_clusters(n, decades, steps):
+    assert_balanced_within(steps, ring_of_clusters(n, decades))
+
+
+def test_flows_follow_a_max_balance_from_which_newton_crawls():
+    n = 30_000
+    shortcuts = np.random.default_rng(0).integers(0, n, (2, n // 100))
+    rows, columns = np.c_[[np.arange(n), (np.arange(n) + 1) % n], shortcuts]
+    assert_balanced_within(55, wavy(sp.csr_array((np.ones(len(rows)), (rows, columns)))))
 
 
 def test_a_steep_companion_matrix_starts_from_its_max_balance():

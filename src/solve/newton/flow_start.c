@@ -22,6 +22,7 @@ typedef struct {
     int64_t
         unsettled; /* edges that matter, and whose flow and weight differ by over a factor of e */
     int64_t overweight; /* edges whose weight is far over the flow through an end */
+    bool lagging; /* few edges are left, and as many stay overweight: their flows rise faster */
 } network;
 
 /* Edges far lighter than both their ends start higher, so that the first steps notice them. */
@@ -60,19 +61,20 @@ static void take_step(network *net, const double *z) {
  * the fall follows a curve that stays positive. The edge's lighter end carries `end` times its
  * flow. A light edge rises to its weight, e^d times the flow, at once, up to a share of that: the
  * next step would not notice it else. */
-static double flow_factor(network *net, double d, double end, bool counts) {
+static double flow_factor(network *net, double d, double end, bool can_fall) {
     const double least = LEFT_BY_SOLVER;
     if (d < 0.125) {
-        net->unsettled += counts && d < -1 && end * net->share < 1;
+        net->unsettled += can_fall && d < -1 && end * net->share < 1;
         return d > least - 1 ? 1 + d : least / ((least - d) * (least - d));
     }
     const double weight = exp(sb_min(d, 700));
-    net->unsettled += counts && d > 1 && weight > end * net->share;
-    net->overweight += counts && weight > 20 * end;
-    return sb_max(1 + d, sb_min(weight, end / 100));
+    net->unsettled += d > 1 && weight > end * net->share;
+    net->overweight += weight > 20 * end;
+    const double rise = net->lagging ? (1 + d) * (1 + d) : 1 + d;
+    return sb_min(weight, sb_max(rise, end / 100));
 }
 
-/* A flow near the least one cannot follow its weight, and is left to the sweeps. */
+/* A flow near the least one cannot fall to its weight, and is left to the sweeps. */
 static void update_flows(network *net, const double *size) {
     const sb_pattern *pattern = &net->flows.pattern;
     double *flow = net->flows.weight;
@@ -139,14 +141,18 @@ bool sb_flow_start(sb_run *run, sb_graph *graph, bool equal, double gap, double 
                            .damping = sb_max(damping, LEAST_DAMPING),
                            .needs_factor = true};
     for (int step = 0; step < MOST_STEPS && sb_spend(run, n); step++) {
-        system.goal = LEFT_BY_SOLVER * pose_system(&net, b, size);
+        const double worst = pose_system(&net, b, size);
+        /* A few edges far from their flows can make `worst` huge. */
+        system.goal = sb_min(LEFT_BY_SOLVER * worst, sb_max(0.001 * worst, 0.1));
         sb_laplacian_solve(run, &system, b, z);
         if (!sb_ok(run))
             break;
         for (int32_t i = 0; i < n; i++)
             y[i] += z[i] / SB_LN2;
         take_step(&net, z);
+        const int64_t before = net.overweight;
         update_flows(&net, size);
+        net.lagging = before > 0 && 5 * net.overweight > 4 * before && net.unsettled < n / 50;
         if (net.unsettled <= n / 500 && net.overweight == 0)
             break;
     }
