@@ -99,7 +99,10 @@ static void a_dense_matrix_of_more_than_2_to_31_entries_is_balanced(void) {
     *below = 1;
     const strictbal_matrix a = strictbal_dense(STRICTBAL_FLOAT32, 0, n, values, n);
     strictbal_report report = strictbal_empty_report();
-    CHECK(above - values > TWO_TO_31 && !strictbal_balance(&a, values, NULL, NULL, NULL, &report));
+    strictbal_options options = strictbal_default_options();
+    options.method = STRICTBAL_CYCLIC; /* whose first step is exact */
+    CHECK(above - values > TWO_TO_31);
+    CHECK(!strictbal_balance(&a, values, NULL, NULL, &options, &report));
     CHECK(*above == 8 && *below == 8 && report.block_count == n - 1);
     munmap(values, bytes);
 }

@@ -361,7 +361,7 @@ def test_the_examples_in_the_docstrings_are_true():
     # The examples of strictbal.petsc need PETSc.
     names = [name for name in names if name.split(".")[1] not in ("__main__", "petsc")]
     modules = map(importlib.import_module, names)
-    outcomes = [doctest.testmod(module) for module in (strictbal, *modules)]
+    outcomes = [doctest.testmod(module, extraglobs={"np": np}) for module in (strictbal, *modules)]
     assert sum(outcome.failed for outcome in outcomes) == 0
     assert sum(outcome.attempted for outcome in outcomes) >= 7
 
