@@ -22,7 +22,7 @@
 #define USES_SPARE true
 #endif
 
-enum { CACHE_LINE = 64, PAGE = 4096, HUGE_ALLOCATION = 4 << 20 };
+enum { CACHE_LINE = 64, PAGE = 4096, LARGE_ALLOCATION = 1 << 15, HUGE_ALLOCATION = 4 << 20 };
 
 /* Faulting a large array in by small pages costs more than a pass over it. */
 static void prefer_huge_pages(char *block, size_t bytes) {
@@ -37,8 +37,30 @@ static void prefer_huge_pages(char *block, size_t bytes) {
 #endif
 }
 
+typedef struct header {
+    struct header *before;
+    size_t bytes;
+} header;
+
+/* malloc would hand a large block back to the system, and its pages would have to fault again. */
+static header *reused(sb_pool *pool, size_t bytes) {
+    header *block = pool->kept, *after = NULL;
+    while (block && block->bytes != bytes)
+        after = block, block = block->before;
+    if (after && block)
+        after->before = block->before;
+    else if (block)
+        pool->kept = block->before;
+    return block;
+}
+
+static void free_list(void **list) {
+    for (header *block; (block = *list); free(block))
+        *list = block->before;
+}
+
 static inline void *take(sb_pool *pool, int64_t count, size_t size, bool zeroed) {
-    const size_t overhead = sizeof(void *) + CACHE_LINE;
+    const size_t overhead = sizeof(header) + CACHE_LINE;
     if (pool->failed || count < 0 || (uint64_t)count > (PTRDIFF_MAX - overhead) / size) {
         pool->failed = true;
         return NULL;
@@ -51,17 +73,18 @@ static inline void *take(sb_pool *pool, int64_t count, size_t size, bool zeroed)
         return zeroed ? memset(room, 0, bytes - overhead) : room;
     }
     /* calloc leaves a huge array's pages to be cleared as they are used, in loops that poll. */
-    const bool lazy = zeroed && bytes >= HUGE_ALLOCATION;
-    char *block = lazy ? calloc(1, bytes) : malloc(bytes);
+    char *block = bytes >= LARGE_ALLOCATION ? (char *)reused(pool, bytes) : NULL;
+    const bool lazy = !block && zeroed && bytes >= HUGE_ALLOCATION;
+    block = block ? block : lazy ? calloc(1, bytes) : malloc(bytes);
     if (!block) {
         pool->failed = true;
         return NULL;
     }
     prefer_huge_pages(block, bytes);
-    *(void **)block = pool->last;
+    *(header *)block = (header){pool->last, bytes};
     pool->last = block;
     char *room = block + overhead - (uintptr_t)(block + overhead) % CACHE_LINE;
-    FORBID(block + sizeof(void *), room);
+    FORBID(block + sizeof(header), room);
     FORBID(room + (bytes - overhead), block + bytes);
     return zeroed && !lazy ? memset(room, 0, bytes - overhead) : room;
 }
@@ -76,14 +99,17 @@ void *sb_take_zeroed(sb_pool *pool, int64_t count, size_t size) {
 
 void sb_release_to(sb_pool *pool, const sb_pool *mark) {
     while (pool->last != mark->last) {
-        void *block = pool->last;
-        pool->last = *(void **)block;
-        free(block);
+        header *block = pool->last;
+        pool->last = block->before;
+        if (USES_SPARE && block->bytes >= LARGE_ALLOCATION && block->bytes < HUGE_ALLOCATION)
+            block->before = pool->kept, pool->kept = block;
+        else
+            free(block);
     }
     pool->spare = mark->spare, pool->spare_bytes = mark->spare_bytes;
 }
 
 void sb_release(sb_pool *pool) {
-    sb_release_to(pool, &(sb_pool){NULL, false, pool->spare, pool->spare_bytes});
+    free_list(&pool->last), free_list(&pool->kept);
     pool->failed = false;
 }

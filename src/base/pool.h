@@ -12,13 +12,14 @@ typedef struct {
     bool failed;
     char *spare; /* room on the owner's stack, which is used first */
     size_t spare_bytes;
+    void *kept; /* large allocations that were released to a mark, for the next of their size */
 } sb_pool;
 
 /* An empty pool with that much spare room, which lives to the end of the enclosing block. On a
  * small matrix, malloc takes as long as a pass does. */
 #define SB_POOL_WITH_ROOM(name, bytes)                                                             \
     _Alignas(64) char name##_room[bytes];                                                          \
-    sb_pool name = {NULL, false, name##_room, bytes}
+    sb_pool name = {NULL, false, name##_room, bytes, NULL}
 
 /* Room for count * size bytes on a cache line boundary; NULL, with `failed` set, if there is none
  * or the product overflows. */
@@ -28,7 +29,7 @@ void *sb_take_zeroed(sb_pool *pool, int64_t count, size_t size);
 /* Free everything taken. The pool is then empty and can be used again. */
 void sb_release(sb_pool *pool);
 
-/* Free what was taken since `mark` was copied from the pool. */
+/* Give back what was taken since `mark` was copied from the pool. */
 void sb_release_to(sb_pool *pool, const sb_pool *mark);
 
 /* The length at which vectors of n doubles, cut from one array, each start a cache line. */

@@ -13,7 +13,7 @@
 /* A matrix's cluster of this many eigenvalues, such as the zeros that a low rank brings, is not
  * resolved beyond what the rounding of the entries would do to it. That would take a solve of its
  * own. */
-enum { SB_LARGE_CLUSTER = 32 };
+enum { SB_LARGE_CLUSTER = 16 };
 
 /* The matrices within `doubt` of high + low, entry by entry. An exact one has `high` alone. */
 typedef struct {

@@ -62,7 +62,8 @@ static sb_solution solve(sb_work *w, const sb_eigenproblem *p, sb_eigen_task *t)
     s.values = sb_values_of(w, p, s.lapacks);
     sb_spectrum own = {0};
     if (!is_ordinary || t->radii) {
-        own = sb_find_spectrum(w, p, scaling, s.lapacks, false);
+        own = sb_find_spectrum(w, p, scaling, s.lapacks,
+                               t->right ? SB_VECTORS_IF_IRREDUCIBLE : SB_VALUES);
         int64_t *place = SB_TAKE(&w->pool, int64_t, n);
         if (!sb_allocated(&w->run, &w->pool))
             return s;

@@ -1,6 +1,7 @@
 #include "enclose.h"
 
 #include "base/error_free.h"
+#include "pairs.h"
 #include "product.h"
 #include "solve.h"
 
@@ -54,30 +55,37 @@ static inline double magnitude(sb_complex z) {
     return fabs(z.re) + fabs(z.im);
 }
 
-/* R and Z, each with a bound on its error and on the rounding of a product with it. */
+/* R and Z, each with a bound on its error and on the rounding of a product with it. With `pairs`,
+ * they are packed. */
 static void find_residual(sb_work *w, const sb_eigenproblem *problem, const sb_enclosure *c,
-                          image r, image z) {
+                          const int *pairs, image r, image z) {
     const int64_t n = c->n;
     const sb_pool mark = w->pool;
-    const sb_array x_size = sb_magnitudes(w, c->x);
-    const image both[] = {image_of(w, problem->a, c->x, x_size),
-                          image_of(w, problem->b, c->x, x_size)};
+    const sb_array x = pairs ? sb_pack_pairs(w, pairs, c->x) : c->x, x_size = sb_magnitudes(w, x);
+    const image both[] = {image_of(w, problem->a, x, x_size), image_of(w, problem->b, x, x_size)};
     const double rounding = (double)(n + 4) * SB_UNIT;
     for (int64_t j = 0; j < n && sb_poll(&w->run, n); j++) {
         const image p = both[c->discs[j].reciprocal], q = both[!c->discs[j].reciprocal];
         const sb_complex t = c->t[j];
+        const int pair = pairs ? pairs[j] : 0;
         for (int64_t at = j * n; at < (j + 1) * n; at++) {
-            const sb_complex px = sb_get(p.high, at), qx = sb_get(q.high, at);
-            const sb_complex q_low = q.low.re ? sb_get(q.low, at) : (sb_complex){0, 0};
-            const sb_complex rest = sb_minus(sb_get(p.low, at), sb_times(t, q_low));
-            r.high.re[at] = less(px.re, t.re, qx.re, -t.im, qx.im, rest.re);
-            if (r.high.im)
-                r.high.im[at] = less(px.im, t.re, qx.im, t.im, qx.re, rest.im);
-            r.error.re[at] = p.error.re[at] + magnitude(t) * q.error.re[at] +
-                             rounding * magnitude(sb_get(r.high, at));
-            sb_set(z.high, at, qx);
-            z.error.re[at] = q.error.re[at] + magnitude(q_low) + rounding * magnitude(qx);
+            const sb_complex px = sb_get_pair(p.high, at, pair), qx = sb_get_pair(q.high, at, pair);
+            const sb_complex q_low = sb_get_pair(q.low, at, pair);
+            const sb_complex rest = sb_minus(sb_get_pair(p.low, at, pair), sb_times(t, q_low));
+            sb_complex residual = {less(px.re, t.re, qx.re, -t.im, qx.im, rest.re), 0};
+            if (pair || r.high.im)
+                residual.im = less(px.im, t.re, qx.im, t.im, qx.re, rest.im);
+            const double q_error = magnitude(sb_get_pair(q.error, at, pair));
+            r.error.re[at] = magnitude(sb_get_pair(p.error, at, pair)) + magnitude(t) * q_error +
+                             rounding * magnitude(residual);
+            z.error.re[at] = q_error + magnitude(q_low) + rounding * magnitude(qx);
+            sb_set(r.high, at, residual), sb_set(z.high, at, qx);
+            if (pair) {
+                r.high.re[at + n] = residual.im, r.error.re[at + n] = r.error.re[at];
+                z.high.re[at + n] = qx.im, z.error.re[at + n] = z.error.re[at];
+            }
         }
+        j += pair;
     }
     sb_release_to(&w->pool, &mark);
 }
@@ -107,9 +115,11 @@ static sb_array fixed_bound(sb_work *w, sb_array direct, sb_array defect, sb_arr
 static void find_remainder(sb_work *w, const sb_eigenproblem *p, sb_enclosure *c, bool is_complex) {
     const int64_t n = c->n;
     const sb_pool mark = w->pool;
+    const int *pairs = sb_is_real(p) ? sb_find_pairs(w, c->discs, c->t, c->x) : NULL;
+    is_complex &= !pairs;
     const image r = {sb_zeros(w, n, n, is_complex), {0}, sb_zeros(w, n, n, false)};
     const image z = {sb_zeros(w, n, n, is_complex), {0}, sb_zeros(w, n, n, false)};
-    find_residual(w, p, c, r, z);
+    find_residual(w, p, c, pairs, r, z);
     /* Elimination makes Z inv(Z) close to the identity, and Y Z is what counts here. */
     const sb_array identity = sb_identity(w, n);
     const sb_array y =
@@ -121,6 +131,10 @@ static void find_remainder(sb_work *w, const sb_eigenproblem *p, sb_enclosure *c
     c->e = kept_in(c->room + 2 * n * n, sb_product(w, y, r.high));
     const sb_array direct = sb_product_above(w, y_size, r.error);
     c->doubt = kept_in(c->room + 4 * n * n, fixed_bound(w, direct, defect, sb_magnitudes(w, c->e)));
+    if (pairs && sb_ok(&w->run)) {
+        c->e.im = c->e.re + n * n;
+        sb_unpack_similar(pairs, c->e, c->doubt.rows ? c->doubt : (sb_array){0});
+    }
     sb_release_to(&w->pool, &mark);
 }
 

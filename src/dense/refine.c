@@ -8,7 +8,8 @@ enum {
 };
 
 /* Rounding can leave the vectors of a repeated eigenvalue parallel. Noise a little above it splits
- * the eigenvalue, and its vectors become a basis, even for a Jordan block. */
+ * the eigenvalue, and its vectors become a basis, even for a Jordan block. A symmetric matrix stays
+ * so. */
 static sb_array perturbed(sb_work *w, sb_array a, sb_array doubt, int64_t seed) {
     const int64_t n = a.rows;
     const sb_array row = sb_zeros(w, n, 1, false), column = sb_zeros(w, n, 1, false),
@@ -20,9 +21,9 @@ static sb_array perturbed(sb_work *w, sb_array a, sb_array doubt, int64_t seed) 
         }
     for (int64_t j = 0; j < b.columns; j++)
         for (int64_t i = 0, at = j * n; i < n; i++, at++)
-            b.re[at] +=
-                sb_noise(seed + at) * (NOISE * (double)n * SB_UNIT * row.re[i] * column.re[j] +
-                                       (doubt.re ? 2 * doubt.re[at] : 0));
+            b.re[at] += sb_noise(seed + (i < j ? at : j + i * n)) *
+                        (NOISE * (double)n * SB_UNIT * row.re[i] * column.re[j] +
+                         (doubt.re ? 2 * doubt.re[at] : 0));
     return b;
 }
 
@@ -140,6 +141,18 @@ static bool may_improve(const sb_eigenproblem *p, const sb_enclosure *c) {
     return is_graded || !c->is_final;
 }
 
+/* A large cluster that is wide beside the largest eigenvalue is ill-conditioned, not badly scaled.
+ */
+static bool is_hopeless(const sb_enclosure *c) {
+    double largest = 0;
+    int64_t wide = 0;
+    for (int64_t i = 0; i < c->n; i++)
+        largest = sb_max(largest, sb_abs(c->discs[i].centre));
+    for (int64_t i = 0; i < c->n; i++)
+        wide += c->discs[i].radius > largest / 16;
+    return !c->doubt.re || wide >= 2 * SB_LARGE_CLUSTER;
+}
+
 /* A limit on each ratio of radii keeps one disc from outweighing all the others. */
 static bool is_better(sb_work *w, const sb_enclosure *new, const sb_enclosure *old) {
     const sb_array radii = sb_zeros(w, 2 * new->n, 1, false);
@@ -174,7 +187,7 @@ sb_enclosure sb_refine(sb_work *w, const sb_eigenproblem *p, sb_eigensystem star
         best += is_better(w, &slots[1], best);
     }
     const sb_enclosure *last = best;
-    for (int k = 0; k < MOST_STEPS && sb_ok(&w->run) && last->doubt.re && may_improve(p, last);
+    for (int k = 0; k < MOST_STEPS && sb_ok(&w->run) && !is_hopeless(last) && may_improve(p, last);
          k++) {
         sb_release_to(&w->pool, &mark);
         sb_enclosure *next = slots;

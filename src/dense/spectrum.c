@@ -63,7 +63,7 @@ static int64_t count_wide(const sb_enclosure *c) {
 
 /* For a problem that `s` has balanced, and in its units. */
 static sb_array solve_balanced(sb_work *w, sb_eigenproblem p, sb_scaling s, sb_eigensystem start,
-                               sb_eigenvalue *values) {
+                               bool with_vectors, sb_eigenvalue *values) {
     const int64_t n = p.a.high.rows;
     const double largest = sb_max(sb_largest(p.a.high), sb_largest(p.b.high));
     const int64_t size = largest > 0 ? sb_exponent_of((sb_complex){largest, 0}) : 0;
@@ -80,7 +80,7 @@ static sb_array solve_balanced(sb_work *w, sb_eigenproblem p, sb_scaling s, sb_e
         const sb_enclosure other = start.right.re ? sb_refine(w, &p, start) : c;
         c = sb_ok(&w->run) && count_wide(&other) < count_wide(&c) ? other : c;
     }
-    const sb_array x = sb_ok(&w->run) ? sb_refined_vectors(w, &c) : (sb_array){0};
+    const sb_array x = with_vectors && sb_ok(&w->run) ? sb_refined_vectors(w, &c) : (sb_array){0};
     if (sb_is_real(&p))
         pair_conjugates(w, c.discs, n);
     for (int64_t i = 0; i < n && sb_ok(&w->run); i++) {
@@ -103,12 +103,12 @@ static sb_array solve_deflated(sb_work *w, const sb_eigenproblem *p, sb_scaling 
         return e.right;
     }
     if (m == n)
-        return solve_balanced(w, *p, s, (sb_eigensystem){0}, values);
+        return solve_balanced(w, *p, s, (sb_eigensystem){0}, true, values);
     sb_array x = {0};
     if (m > 0) {
         s = sb_find_scaling(w, &d.rest);
         x = solve_balanced(w, sb_scaled(w, &d.rest, s.row, s.column, 0, s.unit), s,
-                           (sb_eigensystem){0}, values);
+                           (sb_eigensystem){0}, true, values);
         x = sb_unit_columns(w, x, s.column);
     }
     bool is_proved = true;
@@ -162,7 +162,7 @@ static void solve_blocks(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
         sb_eigenproblem block = {.a.high = sb_select(w, p->a.high, rows, m, columns, m)};
         block.b.high = sb_is_pencil(p) ? sb_select(w, p->b.high, rows, m, columns, m) : p->b.high;
         const sb_scaling own = m > 1 ? sb_find_scaling(w, &block) : (sb_scaling){0};
-        const sb_spectrum part = sb_find_spectrum(w, &block, own, (sb_eigensystem){0}, true);
+        const sb_spectrum part = sb_find_spectrum(w, &block, own, (sb_eigensystem){0}, SB_VALUES);
         for (int64_t i = 0; part.values && i < m; i++)
             values[columns[i]] = part.values[i];
         /* A singular block leaves the whole determinant zero. */
@@ -174,7 +174,7 @@ static void solve_blocks(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
 }
 
 sb_spectrum sb_find_spectrum(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
-                             sb_eigensystem start, bool whole) {
+                             sb_eigensystem start, sb_wanted wanted) {
     const int64_t n = p->a.high.rows;
     sb_spectrum found = {SB_TAKE_ZEROED(&w->pool, sb_eigenvalue, n), {0}};
     if (!sb_allocated(&w->run, &w->pool))
@@ -183,7 +183,7 @@ sb_spectrum sb_find_spectrum(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
         found.values[0] = sb_is_pencil(p) ? sb_quotient(sb_get(p->a.high, 0), sb_get(p->b.high, 0))
                                           : (sb_eigenvalue){sb_get(p->a.high, 0), 0, 0, false};
         found.x = sb_identity(w, 1);
-    } else if (s.block_count > 1 && !whole) {
+    } else if (s.block_count > 1 && wanted != SB_WHOLE) {
         solve_blocks(w, p, s, found.values);
     } else if (sb_is_pencil(p)) {
         const sb_eigenproblem b = sb_scaled(w, p, s.row, s.column, 0, s.unit);
@@ -192,7 +192,8 @@ sb_spectrum sb_find_spectrum(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
         for (int64_t i = 0; i < n; i++)
             found.values[i].exponent += (int64_t)s.unit;
     } else {
-        found.x = solve_balanced(w, sb_scaled(w, p, s.row, s.column, 0, 0), s, start, found.values);
+        found.x = solve_balanced(w, sb_scaled(w, p, s.row, s.column, 0, 0), s, start,
+                                 wanted != SB_VALUES, found.values);
     }
     return sb_ok(&w->run) ? found : (sb_spectrum){0};
 }

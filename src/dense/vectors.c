@@ -49,7 +49,10 @@ static void repair(sb_work *w, const sb_target *t, const sb_candidate *c, sb_sca
         const int64_t size = sb_exponent_of(sb_get(c->balanced, at));
         sizes.re[at] = t->scale[at % n] + (double)(size < -2000 ? -60 : size);
     }
-    double affordable = (0x1p22 + 8 * (double)n * (double)n * (double)n) / band.cost;
+    double share = 8; /* small entries are worth little where some value has no digit */
+    for (int64_t j = 0; j < n; j++)
+        share = isinf(t->values[j].radius) ? 0 : share;
+    double affordable = (0x1p22 + share * (double)n * (double)n * (double)n) / band.cost;
     int64_t before[2] = {INT64_MAX, INT64_MAX}; /* the counts of the last two passes */
     for (int pass = 0; pass < MOST_PASSES && sb_ok(&w->run); pass++) {
         int64_t count = sb_list_failing(t, c, t->tolerance);
@@ -87,7 +90,7 @@ sb_vectors sb_find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
             const sb_eigensystem e = sb_solve_in_order(w, &b, s);
             all[k] = from_spectrum(w, &t, 0, (sb_spectrum){sb_values_of(w, p, e), e.right});
         } else if (k == REFINED) {
-            own = own.x.re ? own : sb_find_spectrum(w, p, s, (sb_eigensystem){0}, true);
+            own = own.x.re ? own : sb_find_spectrum(w, p, s, (sb_eigensystem){0}, SB_WHOLE);
             all[k] = from_spectrum(w, &t, s.unit, own);
         } else {
             continue;
