@@ -86,7 +86,8 @@ def by_seed() -> str:
 def warm() -> str:
     """From the balance of the matrix before a change."""
     matrices = {name: a for name, a in families.corpus() if a.shape[0] >= 1000}
-    matrices |= {name: make(20_000) for name, (make, _, _) in FAMILIES.items()}
+    for n in (1000, 30_000):
+        matrices |= {f"{name}, n = {n:,}": make(n) for name, (make, _, _) in FAMILIES.items()}
     starts = {name: strictbal.balance(a).log2_scale for name, a in matrices.items()}
     rng = np.random.default_rng(0)
 

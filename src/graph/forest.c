@@ -62,23 +62,29 @@ typedef struct {
     double magnitude;         /* of the numbers whose rounding is in that */
 } effect;
 
-static void add_row(forest *f, int32_t i, effect *e) {
+static void compare_pairs(forest *f, int32_t i, effect *e) {
     const sb_edges out = sb_edges_out(f->columns.graph, i);
     set_facing(f, i, false);
-    for (int32_t k = 0; k < out.count; k++) {
-        const double weight = out.weight[k], rise = f->y[out.other[k]] - f->y[i];
-        if (weight == -INFINITY)
-            continue;
-        sb_log_sum_add(&e->before, weight);
-        sb_log_sum_add(&e->after, weight + rise);
-        e->asymmetry = sb_max(e->asymmetry, fabs(weight - f->facing[out.other[k]] + 2 * rise));
-        e->magnitude = sb_max(e->magnitude, fabs(weight) + fabs(f->y[i]));
-    }
+    for (int32_t k = 0; k < out.count; k++)
+        if (out.weight[k] > -INFINITY) {
+            const double rise = f->y[out.other[k]] - f->y[i];
+            e->asymmetry =
+                sb_max(e->asymmetry, fabs(out.weight[k] - f->facing[out.other[k]] + 2 * rise));
+            e->magnitude = sb_max(e->magnitude, fabs(out.weight[k]) + fabs(f->y[i]));
+        }
     set_facing(f, i, true);
 }
 
+static void add_weights(const forest *f, int32_t i, effect *e) {
+    const sb_edges out = sb_edges_out(f->columns.graph, i);
+    for (int32_t k = 0; k < out.count; k++) {
+        sb_log_sum_add(&e->before, out.weight[k]);
+        sb_log_sum_add(&e->after, out.weight[k] + (f->y[out.other[k]] - f->y[i]));
+    }
+}
+
 static bool is_symmetric(const effect *e) {
-    return e->asymmetry <= 8 * DBL_EPSILON * e->magnitude;
+    return e->asymmetry < 1 && e->asymmetry <= 8 * DBL_EPSILON * e->magnitude;
 }
 
 /* A heavy part that is balanced already hides the gain of the rest, so a tie counts. */
@@ -88,16 +94,23 @@ static bool is_no_worse(const effect *e, bool maximum) {
                     : sb_log_sum_log2(e->after) <= sb_log_sum_log2(e->before) + 0x1p-44);
 }
 
+static int32_t block_of(const sb_blocks *blocks, int32_t i) {
+    return blocks->of ? blocks->of[i] : 0;
+}
+
 static bool adopt(sb_run *run, forest *f, sb_graph *graph, const sb_blocks *blocks, effect *of) {
+    const int32_t n = graph->pattern.n;
     bool moved = false;
-    for (int32_t b = 0; b < blocks->count; b++)
+    for (int32_t b = 0; b < blocks->count && sb_poll(run, 4); b++)
         of[b] = (effect){SB_EMPTY_SUM, SB_EMPTY_SUM, 0, 0};
-    for (int32_t i = 0;
-         i < graph->pattern.n && sb_poll(run, 8 * (int64_t)sb_edges_out(graph, i).count); i++)
-        add_row(f, i, &of[blocks->of ? blocks->of[i] : 0]);
-    for (int32_t i = 0; i < graph->pattern.n && sb_poll(run, 16 + sb_edges_out(graph, i).count);
-         i++) {
-        const effect *e = &of[blocks->of ? blocks->of[i] : 0];
+    for (int32_t i = 0; i < n && sb_poll(run, 4 * (int64_t)sb_edges_out(graph, i).count); i++)
+        if (of[block_of(blocks, i)].asymmetry < 1) /* or the verdict is clear */
+            compare_pairs(f, i, &of[block_of(blocks, i)]);
+    for (int32_t i = 0; i < n && sb_poll(run, 8 * (int64_t)sb_edges_out(graph, i).count); i++)
+        if (!is_symmetric(&of[block_of(blocks, i)]))
+            add_weights(f, i, &of[block_of(blocks, i)]);
+    for (int32_t i = 0; i < n && sb_poll(run, 16 + sb_edges_out(graph, i).count); i++) {
+        const effect *e = &of[block_of(blocks, i)];
         const sb_row row = sb_row_of(&graph->pattern, i);
         const bool kept = is_no_worse(e, graph->maximum);
         for (int32_t k = 0; k < row.count && kept; k++)

@@ -70,26 +70,31 @@ void sb_strict(sb_iterate *it, int64_t patience) {
  * The forecast follows the excess of the indices in the heap, each time that the work has doubled.
  */
 static void step_while_fast(sb_run *run, sb_greedy *g, int8_t *streak, double budget) {
-    const int64_t least_steps = 16 * (int64_t)g->heap.size;
-    double check = budget / 32, before = INFINITY, excess = 0, steps = 0;
+    const double least_excess = 64.0 * (g->heap.size + 32); /* to step off before any forecast */
+    double check = budget / 32, before = INFINITY, total = 0, excess = 0, steps = 0;
     for (int32_t i; (i = sb_greedy_pick(g)) >= 0 && sb_greedy_may_step(run, g);) {
         const double gap = sb_greedy_gap(g, i);
         const int sign = gap > 0 ? 1 : -1, length = (int)sb_clamp(sign * streak[i] + 1, 1, 40);
+        const double relaxation = streak[i] ? 1 - 3 / (length + 3.5) : 0; /* which settles a pair */
         streak[i] = (int8_t)(sign * length);
-        sb_greedy_step(g, i, 1 - 3 / (length + 3.5));
+        sb_greedy_step(g, i, relaxation);
 
-        excess += sb_exponent_of_normal(1 + fabs(gap) / g->rule.tolerance);
-        steps++;
+        const double octaves = sb_exponent_of_normal(1 + fabs(gap) / g->rule.tolerance);
+        total += octaves, excess += octaves, steps++;
         if ((double)g->work < check)
             continue;
         excess *= g->heap.size / steps;
         if (check >= budget ||
-            (g->steps > least_steps && check / 2 * excess > (budget - check) * (before - excess)))
+            (total > least_excess && check / 2 * excess > (budget - check) * (before - excess)))
             return;
         before = excess;
         excess = steps = 0;
         check *= 2;
     }
+}
+
+static bool is_near(const sb_iterate *it) {
+    return it->seen.worst <= 4 * it->rule.tolerance;
 }
 
 /* Take greedy steps toward this multiple of the tolerance, for the cost of about 60 sweeps at most.
@@ -104,7 +109,7 @@ static bool descend(sb_iterate *it, double fraction) {
         step_while_fast(it->run, &g, streak, 16 * entries);
         finished = g.heap.size == 0 && sb_solving(it->run) && !g.out_of_range;
         if (!finished && !g.out_of_range)
-            it->local_limit = it->seen.unbalanced / 8;
+            it->local_limit = is_near(it) ? -1 : it->seen.unbalanced / 8;
         /* A run that was cut short may have left light indices worse off. */
         const bool kept =
             finished || g.out_of_range || sb_greedy_worst(it->run, &g) < it->seen.worst;
@@ -122,22 +127,24 @@ static bool descend(sb_iterate *it, double fraction) {
 /* A dense sweep is vectorised and a step reads a column, so there the heap cannot win. */
 bool sb_suits_heap(const sb_iterate *it) {
     return it->options->method == STRICTBAL_AUTO && !sb_is_dense(&it->weights.graph.pattern) &&
-           !it->rule.maximum && it->seen.worst < INFINITY && it->seen.unbalanced <= it->local_limit;
+           !it->rule.maximum && it->seen.worst < INFINITY &&
+           (is_near(it) ? 0 : it->seen.unbalanced) <= it->local_limit;
 }
 
 /* Logarithms slow a sweep more than they do a step. */
 bool sb_finish_if_local(sb_iterate *it) {
     if (!sb_is_met(it) && sb_suits_heap(it) &&
-        it->seen.unbalanced <= it->n / (it->form == SB_LOGS ? 4 : 10))
+        it->seen.unbalanced <= it->n / (it->form == SB_LOGS || is_near(it) ? 4 : 10))
         descend(it, 0.98);
     return sb_is_met(it);
 }
 
-/* A wide gap is left for a start to see. */
+/* It is on a large graph that Newton's factor can cost hundreds of sweeps. A wide gap is left for a
+ * start. */
 bool sb_step_outliers(sb_iterate *it) {
     const double typical = exp2(it->seen.excess / it->n),
                  worst = it->seen.worst / it->rule.tolerance;
-    if (!sb_suits_heap(it) || it->seen.worst > 0.5 || worst < 16 * typical)
+    if (!sb_suits_heap(it) || it->n < 5000 || it->seen.worst > 0.5 || worst < 16 * typical)
         return false;
     return descend(it, sb_max(4 * typical, worst / 256));
 }

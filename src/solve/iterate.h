@@ -19,7 +19,8 @@ typedef struct {
     double target;       /* the tolerance that was asked for; the rule's allows for rounding */
     double noise;        /* a ratio that rounding alone can cause */
     double depth;        /* the largest |log2| of an index's sum, if the weights are logarithms */
-    int32_t local_limit; /* the heap is not tried again on more unbalanced indices than this */
+    int32_t local_limit; /* the heap is tried again only near the tolerance, or on this few
+                            unbalanced indices; never if it is -1 */
     bool shifted;  /* x has been moved by a solver that may raise the total; sweeps never do */
     sb_form form;  /* for the next sweep */
     bool live;     /* the graph and one of the two sweeps below are current */

@@ -137,6 +137,11 @@ static double cost_of_alternative(const sb_iterate *it) {
 }
 
 bool sb_sweep_while_fast(sb_iterate *it) {
+    /* A matrix that comes balanced at nearly every index is mostly a constant stencil. Its boundary
+     * then unbalances all the rest before a tight tolerance is met. */
+    if (!it->options->initial && it->seen.worst > 0x1p16 * it->rule.tolerance &&
+        sb_suits_heap(it) && it->seen.unbalanced <= it->n / 10)
+        it->local_limit = 0;
     if (it->seen.worst > 8 * it->rule.tolerance)
         sb_finish_if_local(it);
     jacobi(it);

@@ -87,10 +87,20 @@ def test_the_overshoot_grows_on_a_pair_that_drifts():
 
 
 def test_the_heap_soon_gives_up_on_an_imbalance_that_spreads():
-    a, seen = chain(20_000), []
-    assert_balanced(a, balance(a, 1e-8, callback=seen.append), 1e-8)
+    a, seen = grid(140), []
+    assert_balanced(a, balance(a, 1e-4, callback=seen.append), 1e-4)
     first_sweep = next(progress for progress in seen if progress.method == "cyclic")
-    assert seen[0].method == "strict" and first_sweep.steps < 1.5 * 20_000
+    assert seen[0].method == "strict" and first_sweep.steps < 2 * a.shape[0]
+
+
+def test_a_constant_stencil_under_a_tight_tolerance_is_not_tried_on_the_heap():
+    assert "strict" not in watched(chain(5000), 1e-8)[1]
+
+
+def test_a_lone_pair_is_balanced_exactly():
+    a = sp.csr_array(([64.0, 1.0], ([3, 7], [7, 3])), (2000, 2000))
+    result, methods = watched(a, 0.01)
+    assert methods == ["strict"] and result.steps == 1 and result.imbalance < 1e-15
 
 
 @pytest.mark.parametrize("method", ["cyclic", "newton"])
