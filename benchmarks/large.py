@@ -108,16 +108,18 @@ def real_eigenpairs() -> str:
 
 
 def hard_eigenpairs(seeds: int = 250) -> str:
-    def row(family: str) -> list[object]:
-        cases = (hard.case(family, seed) for seed in range(seeds))
+    def row(name: str, cases: list[hard.Case]) -> list[object]:
         solvers = partial(SOLVERS[0], rng=0), SOLVERS[1]
         ours, theirs = np.transpose([[c.judge(eigs) for eigs in solvers] for c in cases], (1, 2, 0))
         right = " / ".join(str((errors < 1e-12).sum()) for errors in (ours[0], theirs[0]))
         pairs = (theirs[0], ours[0]), (ours[0], theirs[0]), (ours[1], theirs[1])
-        return [family, right, *(sum(map(hard.tenfold_worse, *pair)) for pair in pairs)]
+        return [name, len(cases), right, *(sum(map(hard.tenfold_worse, *pair)) for pair in pairs)]
 
-    header = [f"{seeds} of each", "12 digits, ours / SciPy", "error tenfold better"]
-    return table([*header, "tenfold worse", "residual tenfold worse"], map(row, hard.FAMILIES))
+    cases = [hard.case(family, seed) for family in hard.FAMILIES for seed in range(seeds)]
+    kinds = {"matrices": False, "operators": True}
+    rows = (row(name, [c for c in cases if c.as_operator == kind]) for name, kind in kinds.items())
+    header = ["given as", "cases", "12 digits, ours / SciPy", "error tenfold better"]
+    return table([*header, "tenfold worse", "residual tenfold worse"], rows)
 
 
 def operator_norms() -> str:
@@ -144,10 +146,6 @@ def operator_norms() -> str:
 TABLES = {
     "eigs-convection": convection,
     "eigs-real": real_eigenpairs,
+    "eigs-hard": hard_eigenpairs,
     "operator-norms": operator_norms,
 }
-
-
-if __name__ == "__main__":
-    for measure in convection, real_eigenpairs, hard_eigenpairs, operator_norms:
-        measure()

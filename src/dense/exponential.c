@@ -110,7 +110,7 @@ static sb_array of_any_matrix(sb_work *w, sb_array a, const double *values, bool
         (double)STIFF) /* below it, the squarings that balancing saves are not worth its time */
         norm = balance(w, values, is_complex, &p);
     if (norm.are_rates &&
-        norm.off_diagonal > (double)(STIFF + (n <= MIDDLE_ORDER) * MORE_IN_TWOFOLD)) {
+        norm.off_diagonal > (double)(STIFF + (n <= SMALL_ORDER) * MORE_IN_TWOFOLD)) {
         sb_array x = of_generator(w, sb_generator_with_sink(w, a), n, false);
         if (!x.re)
             x = of_generator(w, sb_generator_with_sink(w, sb_transpose(w, a, false)), n, true);
@@ -152,7 +152,7 @@ static double drift(sb_array a, sb_array x, bool by_rows, double tolerance) {
         double sum = -1;
         for (int64_t i = 0; i < n; i++)
             sum += x.re[by_rows ? j + i * n : i + j * n];
-        most = sb_max(most, fabs(sum));
+        most = isnan(sum) ? INFINITY : sb_max(most, fabs(sum));
     }
     return most;
 }

@@ -13,7 +13,7 @@ typedef struct {
     sb_sums sums;
     double unit; /* the spacing at 1 of the type in which the caller had the values */
 
-    double *out;  /* laid out as the values are; an entry that is too large is infinite */
+    double *out;  /* laid out as the values are; an entry that is too large is not finite */
     double error; /* the largest estimate of an error in balanced units, over the largest entry */
     double drift; /* the most that rounded diagonals of generators moved a total probability */
     int64_t at;   /* after STRICTBAL_BAD_ARGUMENT: the matrix that is no generator */

@@ -1,7 +1,5 @@
 #include "taylor.h"
 
-#include <limits.h>
-
 #include "base/error_free.h"
 
 enum { POWERS = 4, DEGREE = POWERS * POWERS };
@@ -9,7 +7,7 @@ enum { POWERS = 4, DEGREE = POWERS * POWERS };
 /* What underflows can matter once it is multiplied by a large entry. So the units change where an
  * entry would pass 2^LARGEST_ENTRY, and all are held times 2^HEADROOM, which leaves their products
  * in range. Entries are then kept down to 2^-1400. */
-enum { LARGEST_ENTRY = 64, HEADROOM = 420, OVERFLOWS = 520 /* an exponent, before a squaring */ };
+enum { LARGEST_ENTRY = 64, HEADROOM = 420 };
 
 /* The exponential so far is X = (Y + D) / one, where D is diagonal, with `one` wherever `apart`
  * is 1. Keeping a 1 apart saves the digits of a slow rate beside it. */
@@ -94,9 +92,20 @@ static void shift_entry(iterate *x, int64_t at, int64_t exponent) {
         sb_set(planes[k], at, sb_shifted(sb_get(planes[k], at), exponent));
 }
 
-/* Bring each unit as near to the caller's as its row and column allow, and leave the most headroom
- * that the largest entry does. Returns that entry's exponent. */
-static double rescale(iterate *x) {
+/* Whether an entry is over the limit or not finite, or has been so large that it cost headroom. */
+static bool is_large(const iterate *x) {
+    /* Magnitudes compare as their bits do, and this form is vectorised. */
+    const uint64_t limit = (uint64_t)(1023 + HEADROOM + LARGEST_ENTRY + 1) << 52;
+    uint64_t passed = 0, bits;
+    for (int64_t k = 0; k < x->parts * x->n * x->n; k++) {
+        memcpy(&bits, x->y.high.re + k, sizeof bits);
+        passed |= limit - (bits << 1 >> 1);
+    }
+    return passed >> 63 || x->one != sb_ldexp(1, HEADROOM);
+}
+
+/* Bring each unit as near to the caller's as its row and column allow. */
+static void move_units(iterate *x) {
     const int64_t n = x->n;
     double limit = sb_ldexp(x->one, LARGEST_ENTRY);
     for (int64_t i = 0; i < n; i++)
@@ -117,26 +126,25 @@ static double rescale(iterate *x) {
                 shift_entry(x, i + k * n, -(int64_t)shift),
                     shift_entry(x, k + i * n, (int64_t)shift);
     }
+}
+
+/* Make room for the next square. False if an entry has overflowed. */
+static bool rescale(iterate *x) {
+    const int64_t n = x->n;
+    const bool was_large = is_large(x);
+    if (was_large && !isfinite(sb_largest(x->y.high)))
+        return false;
+    const sb_range units = sb_range_of(x->unit, (int32_t)n);
+    if (was_large || units.low < units.high)
+        move_units(x);
+    if (!was_large || !is_large(x))
+        return true;
     const double headroom = logb(x->one), exponent = logb(sb_largest(x->y.high)) - headroom;
     const double shift = sb_min(HEADROOM, floor(508 - log2((double)n) / 2) - exponent) - headroom;
     for (int64_t k = 0; shift != 0 && k < n * n; k++)
         shift_entry(x, k, (int64_t)shift);
     x->one = sb_ldexp(x->one, (int64_t)shift);
-    return exponent;
-}
-
-static bool needs_rescaling(const iterate *x) {
-    /* Magnitudes compare as their bits do, and this form is vectorised. */
-    const uint64_t limit = (uint64_t)(1023 + HEADROOM + LARGEST_ENTRY + 1) << 52;
-    uint64_t passed = 0, bits;
-    for (int64_t k = 0; k < x->parts * x->n * x->n; k++) {
-        memcpy(&bits, x->y.high.re + k, sizeof bits);
-        passed |= limit - (bits << 1 >> 1);
-    }
-    bool has_moved = x->one != sb_ldexp(1, HEADROOM);
-    for (int64_t i = 0; i < x->n; i++)
-        has_moved |= x->unit[i] != 0;
-    return has_moved || passed >> 63;
+    return true;
 }
 
 /* ---- Errors ---- */
@@ -161,7 +169,7 @@ static void add_rounding(iterate *x, sb_array size) {
     for (int64_t k = 0, count = sb_count(size); k < x->parts * count; k++) {
         x->seed = x->seed * 6364136223846793005u + 1442695040888963407u; /* Knuth's generator */
         const double share = (double)(x->seed >> 11) * 0x1p-52 - 1;
-        x->error.re[k] += 4 * SB_UNIT * SB_UNIT * share * size.re[k % count];
+        x->error.re[k] += 2 * SB_UNIT * SB_UNIT * share * size.re[k % count];
     }
 }
 
@@ -170,7 +178,7 @@ static void propagate_error(iterate *x) {
     const sb_pool mark = x->w->pool;
     const sb_array whole = sb_copy(x->w, x->y.high), old = sb_copy(x->w, x->error);
     for (int64_t i = 0; i < old.rows; i++)
-        sb_set(whole, i * (x->n + 1), diagonal(x, i));
+        whole.re[i * (x->n + 1)] += x->apart[i] * x->one;
     const sb_array sum =
         sb_add(x->w, sb_product(x->w, whole, old), 1, sb_product(x->w, old, whole));
     sb_assign(x->error, sb_scale(x->w, sum, NULL, NULL, -logb(x->one)));
@@ -310,17 +318,17 @@ static int count_squarings(const sb_exponent *p) {
     return (int)ceil(p->log2_norm + spare);
 }
 
-/* X in the caller's units, in place. With `overflows`, its largest entries become infinite. */
-static void finish(iterate *x, bool overflows) {
+/* X in the caller's units, in place. */
+static void finish(iterate *x) {
     const sb_array y = x->y.high;
-    const double largest = overflows ? sb_largest(y) : INFINITY, headroom = logb(x->one);
+    const double headroom = logb(x->one);
     for (int64_t j = 0; j < x->n && sb_poll(&x->w->run, x->n); j++) {
         join_one(x, j);
         for (int64_t i = 0, at = j * x->n; i < x->n; i++, at++) {
             const int64_t shift = (int64_t)(x->unit[i] - x->unit[j] - headroom);
-            if (x->y.low.re)
+            if (x->y.low.re) /* restore_sums leaves it too large to drop */
                 y.re[at] += x->y.low.re[at];
-            sb_set(y, at, sb_shifted(sb_get(y, at), magnitude(y, at) < largest ? shift : INT_MAX));
+            sb_set(y, at, sb_shifted(sb_get(y, at), shift));
         }
     }
 }
@@ -339,25 +347,24 @@ sb_exponential sb_taylor_exponential(sb_work *w, const sb_exponent *p) {
     sum_series(&x, left);
     if (p->precision == SB_TRACKED) {
         x.error = sb_zeros(w, n, n, x.parts == 2);
-        x.y.size = x.next.size = sb_magnitudes(w, x.y.high);
-        add_rounding(&x, x.y.size);
+        x.y.size = x.next.size = sb_zeros(w, n, n, false);
     }
-    bool overflows = false;
     for (double norm = 0; sb_ok(&w->run); left--) {
-        if (p->conserves)
+        if (p->conserves) {
             restore_sums(&x);
-        else if (left > 0 && needs_rescaling(&x))
-            overflows = rescale(&x) > (double)OVERFLOWS;
-        if (!p->conserves) {
-            const double root = norm;
+        } else {
+            if (left > 0 && !rescale(&x))
+                break;
+            const double root = norm; /* a NaN, from an overflow in the last square, is ignored */
             norm = invariant_norm(&x);
-            result.nonnormality = sb_max(result.nonnormality, root * (root / norm));
+            result.nonnormality = sb_max(root * (root / norm), result.nonnormality);
         }
-        result.error = x.error.re ? relative_error(&x) : 0;
+        if (x.error.re && isfinite(sb_largest(x.y.high)))
+            result.error = relative_error(&x);
         /* Once no digit is left, more squarings would only turn the error into zero or overflow. */
         if (result.error > 0.1 && left > 0)
             result.error = INFINITY;
-        if (left == 0 || overflows || isinf(result.error))
+        if (left == 0 || isinf(result.error))
             break;
         const sb_array root =
             left == 1 && p->is_checked ? sb_magnitudes(w, x.y.high) : (sb_array){0};
@@ -369,7 +376,7 @@ sb_exponential sb_taylor_exponential(sb_work *w, const sb_exponent *p) {
             renew_isolated(&x, left - 1);
     }
     if (sb_ok(&w->run))
-        finish(&x, overflows);
+        finish(&x);
     result.value = x.y.high;
     return result;
 }

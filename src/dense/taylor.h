@@ -24,7 +24,7 @@ typedef struct {
 } sb_exponent;
 
 typedef struct {
-    sb_array value;      /* an entry that is too large is infinite */
+    sb_array value;      /* an entry that is too large is not finite */
     double nonnormality; /* the largest |X|^2 / |X^2| of the squarings, in a norm free of units */
     double error;        /* if tracked: an estimate in balanced units, over the largest entry */
     bool cancels;        /* an entry of the last square is far smaller than its terms */

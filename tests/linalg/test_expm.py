@@ -169,12 +169,18 @@ def test_a_stiff_chain_that_loses_mass_is_right_at_any_stiffness(n, by_columns):
     assert entry_error(expm(a), exact_expm(a)) < 1e-14
 
 
+def test_stiff_rates_in_units_that_do_not_conserve_mass_are_right_to_rounding():
+    n, rng = 34, np.random.default_rng(13)
+    q = 10 ** rng.uniform(-6, 6, (n, n))
+    a = disguised(q - np.diag(q.sum(axis=1)), rng, 5)
+    assert entry_error(expm(a), exact_expm(a)) <= U
+
+
 def test_a_loss_far_below_the_rates_of_its_row_is_found():
     """Twofold precision would lose the 1 of the first row, and miss the mass that it adds."""
-    big, middle = 2.0**300, 2.0**150
     a = np.zeros((5, 5))
-    a[1:, 0] = big
-    a[0] = 0, 1, middle, 2.0**200 - 2.0**151, middle
+    a[1:, 0] = 2.0**300
+    a[0] = 0, 2.0**200, 2.0**140, 1, 2.0**148 - 2.0**140
     a -= np.diag(a.sum(axis=1))
     order = [1, 2, 3, 4, 0]
     a = a[np.ix_(order, order)]
@@ -270,7 +276,9 @@ def test_underflow_gives_zeros(n, size, dtype):
 
 
 @pytest.mark.parametrize("n", [2, 40])
-@pytest.mark.parametrize(("size", "dtype"), [(710, "f8"), (1e308, "c16"), (89, "f4")])
+@pytest.mark.parametrize(
+    ("size", "dtype"), [(710, "f8"), (1440, "f8"), (2870, "c16"), (1e308, "c16"), (89, "f4")]
+)
 def test_overflow_is_an_error_that_names_the_entry(n, size, dtype):
     a = np.zeros((n, n), dtype)
     a[1, 1] = size
@@ -423,6 +431,14 @@ def test_an_answer_has_digits_or_a_warning(name):
     errors, warned = np.array([*filter(None, map(cases.error_and_warning, matrices))]).T
     assert len(errors) > 50 and errors[warned == 0].max() < 1e-2
     assert np.sum(errors[warned == 1] < 1e-6) <= 1
+
+
+def test_an_error_that_grows_out_of_range_is_a_warning_and_no_overflow():
+    mix = np.eye(4) + np.eye(4, k=-1)
+    for link in 10 ** np.arange(6.5, 7.2, 0.02):
+        a = mix @ (round(link) * np.eye(4, k=1) - np.eye(4)) @ np.round(np.linalg.inv(mix))
+        wrong_by, warned = cases.error_and_warning(a)
+        assert np.isfinite(wrong_by) and (warned or wrong_by < 1e-2)
 
 
 def test_a_large_order_far_from_normal_is_not_left_in_double_precision():

@@ -22,7 +22,7 @@ _REAL = re.compile(
     r"([+-]?) *([0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[edq] ?|(?=[+-]))([+-]?[0-9]{1,9}))?", re.IGNORECASE
 )
 _AFTER_EXPONENT = re.compile(r"([EeDd][+-][0-9]+)-")
-_BLANK_IN_NUMERAL = re.compile("[EeDdQq+-] ")  # as in 0.1E 01
+_BLANK_IN_NUMERAL = re.compile(" (?<=[EeDdQq+-] )")  # as in 0.1E 01; the blank first is quicker
 _LONGEST_FORMAT = 10_000
 _CHUNK = 1 << 12  # lines
 
