@@ -134,7 +134,8 @@ bool sb_flow_start(sb_run *run, sb_graph *graph, bool equal, double gap, double 
         set_flows(&net, y, equal);
     if (sb_ok(run))
         take_step(&net, memset(y, 0, (size_t)n * sizeof *y));
-    /* Across a narrow gap, damping spares the long moves that a loose tolerance does not need. */
+    /* Across a narrow gap, a loose tolerance needs no long moves, and leaves more to the sweeps. */
+    const double few = sb_max(gap > 2 ? 0 : net.share / 4, 0.002);
     const double damping = gap > 2 ? 0 : sb_min(tolerance * tolerance / 20, 1e-4);
     sb_laplacian system = {.graph = &net.flows,
                            .size = size,
@@ -153,7 +154,7 @@ bool sb_flow_start(sb_run *run, sb_graph *graph, bool equal, double gap, double 
         const int64_t before = net.overweight;
         update_flows(&net, size);
         net.lagging = before > 0 && 5 * net.overweight > 4 * before && net.unsettled < n / 50;
-        if (net.unsettled <= n / 500 && net.overweight == 0)
+        if ((double)net.unsettled <= few * n && net.overweight == 0)
             break;
     }
     sb_release(&pool);
