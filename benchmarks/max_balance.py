@@ -31,20 +31,20 @@ def smooth_band(n: int) -> sparse.csr_array:
 
 # Each family with its order. A tenth of the entries is a tenth of n, or for dense ones its root.
 FAMILIES: dict[str, tuple[Callable[[int], Any], int]] = {
-    "chain, constant": (families.tridiagonal, 10**6),
+    "chain, constant": (families.tridiagonal, 10**5),
     "chain, random, shuffled": (
         lambda n: shuffled(with_random_weights(families.tridiagonal(n))),
-        10**6,
+        10**5,
     ),
-    "ring, random": (families.ring, 10**6),
-    "ring, random, shuffled": (lambda n: shuffled(families.ring(n)), 10**6),
-    "ring, constant, shuffled": (lambda n: shuffled(families.ring(n).sign()), 10**6),
-    "grid, constant wind": (families.convection_grid, 250_000),
-    "grid, random": (lambda n: with_random_weights(families.convection_grid(n)), 250_000),
+    "ring, random": (families.ring, 10**5),
+    "ring, random, shuffled": (lambda n: shuffled(families.ring(n)), 10**5),
+    "ring, constant, shuffled": (lambda n: shuffled(families.ring(n).sign()), 10**5),
+    "grid, constant wind": (families.convection_grid, 90_000),
+    "grid, random": (lambda n: with_random_weights(families.convection_grid(n)), 90_000),
     "random, 8 a row": (families.random_sparse, 10**5),
     "power-law graph": (families.power_law, 10**5),
-    "dense, badly scaled": (families.badly_scaled, 2000),
-    "dense Hessenberg": (families.hessenberg, 2000),
+    "dense, badly scaled": (families.badly_scaled, 1000),
+    "dense Hessenberg": (families.hessenberg, 1000),
     "grid, vortex": (families.swirling_grid, 90_000),
     "smooth band": (smooth_band, 20_000),
 }

@@ -62,7 +62,7 @@ static void solve_blocks(const sb_problem *problem, double *x, bool *on_view) {
         if (!run->options.diagonal)
             centre_blocks(problem, x);
         if (run->options.radix)
-            sb_round_to_powers_of_two(&it, 0.5, NULL);
+            sb_round_to_powers_of_two(&it, NULL);
     }
     sb_iterate_end(&it);
     *on_view = it.form == SB_VIEW;

@@ -1,12 +1,11 @@
 #include "cap.h"
 
-#include "base/whole_steps.h"
 #include "descent.h"
 #include "norms.h"
 #include "solve/driver.h"
 #include "solve/newton/laplacian.h"
 
-enum { FIRST_SWEEPS = 12, MOST_NEWTON_STEPS = 200, MOST_BISECTIONS = 40, ROUNDINGS = 4 };
+enum { FIRST_SWEEPS = 12, MOST_NEWTON_STEPS = 200, MOST_BISECTIONS = 40 };
 
 /* Beside a total weight near 1: an edge that the norm cannot see, and an active index's size. */
 #define NEGLIGIBLE 0x1p-90
@@ -117,9 +116,6 @@ static bool newton_step(search *s, sb_laplacian *system) {
     double length = 1;
     while (length > 0x1p-12 && !advance(s, length))
         length /= 4;
-    /* Far from the solution, a full step lowers a heavy edge only by a factor of e. */
-    for (double more = 1; length == 1 && advance(s, more);)
-        more *= 2;
     system->damping = sb_clamp(system->damping * (length == 1 ? 0.1 : 4 / length), 1e-12, 1);
     return length == 1;
 }
@@ -161,19 +157,6 @@ static void minimise_maximum(search *s) {
     sb_sweep_within(&s->it, s->bounds, 4 * FIRST_SWEEPS);
 }
 
-/* The shift under which rounding down costs least. */
-static double best_shift(search *s) {
-    double best = 0, least = INFINITY;
-    for (int k = 0; k < ROUNDINGS; k++) {
-        const double shift = (k + 0.5) / (double)ROUNDINGS;
-        sb_round_scales(s->it.x, s->it.n, 1, shift, s->trial);
-        const double norm = sb_norms_at(s->problem, s->trial).b;
-        best = norm < least ? shift : best;
-        least = sb_min(least, norm);
-    }
-    return best;
-}
-
 void sb_minimise_in_box(const sb_problem *problem, const sb_range *bounds, double *x) {
     sb_run *run = problem->run;
     const int32_t n = sb_order(problem);
@@ -193,7 +176,7 @@ void sb_minimise_in_box(const sb_problem *problem, const sb_range *bounds, doubl
         sb_iterate_aim(&s.it, run->options.eps / (1 + problem->box.high - problem->box.low));
         (s.it.rule.maximum ? minimise_maximum : minimise_sum)(&s);
         if (run->options.radix)
-            sb_round_to_powers_of_two(&s.it, best_shift(&s), s.bounds);
+            sb_round_to_powers_of_two(&s.it, s.bounds);
     }
     sb_iterate_end(&s.it);
     sb_release(&pool);

@@ -17,17 +17,17 @@ static bool is_harmless(const sb_problem *problem, const sb_norms *norms, bool i
                : !sb_norm_exceeds(norms->b, norms->a + sb_allowance(problem));
 }
 
-/* Descend from the allowed points nearest to x, to fractions of it, and to A itself. Take the first
+/* Descend from the allowed points nearest to x, to half of it, and to A itself. Take the first
  * that ends balanced and harmless, or else the harmless one of least norm inside the blocks. */
 static void minimise(const sb_problem *problem, bool ignores_links, double *x) {
-    static const double fractions[] = {1, 0.5, 0.125, 0};
+    static const double fractions[] = {1, 0.5, 0};
     sb_run *run = problem->run;
     const int32_t n = sb_order(problem);
     sb_pool pool = {0};
     double *y = SB_TAKE(&pool, double, n), *best = SB_TAKE_ZEROED(&pool, double, n);
     double least = INFINITY;
     bool balanced = false;
-    for (int k = 0; k < 4 && !balanced && sb_allocated(run, &pool); k++) {
+    for (int k = 0; k < 3 && !balanced && sb_allocated(run, &pool); k++) {
         for (int32_t i = 0; i < n; i++)
             y[i] = run->options.radix ? floor(fractions[k] * x[i]) : fractions[k] * x[i];
         sb_limits limits = {ignores_links, INFINITY, INFINITY, INFINITY};
@@ -47,12 +47,6 @@ static void minimise(const sb_problem *problem, bool ignores_links, double *x) {
     }
     if (sb_ok(run))
         memcpy(x, best, (size_t)n * sizeof *x);
-    if (sb_ok(run) && !ignores_links && problem->blocks->of &&
-        sb_choose_free_factors(problem, best)) {
-        const sb_norms norms = sb_norms_at(problem, best);
-        if (is_harmless(problem, &norms, false))
-            memcpy(x, best, (size_t)n * sizeof *x);
-    }
     if (!balanced)
         sb_blame(run, STRICTBAL_OUT_OF_RANGE);
     sb_release(&pool);

@@ -41,8 +41,8 @@ static void sweep_by_whole_steps(sb_iterate *it, const sb_range *bounds, int64_t
     }
 }
 
-void sb_round_to_powers_of_two(sb_iterate *it, double shift, const sb_range *bounds) {
-    sb_round_scales(it->x, it->n, 1, shift, it->x);
+void sb_round_to_powers_of_two(sb_iterate *it, const sb_range *bounds) {
+    sb_round_scales(it->x, it->n, 1, 0.5, it->x);
     sweep_by_whole_steps(it, bounds, bounds ? sb_sweep_allowance(it) : INT64_MAX);
 }
 

@@ -12,9 +12,9 @@ double sb_eps_before_rounding(const sb_run *run, const sb_matrix *matrix);
  * which may be NULL. */
 void sb_sweep_within(sb_iterate *it, const sb_range *bounds, int64_t sweeps);
 
-/* Round x + shift down. That can leave a ratio of 4 between an index's norms; whole steps bring it
+/* Round x. That can leave a ratio of 4 between an index's norms; whole steps bring it
  * back to 2. */
-void sb_round_to_powers_of_two(sb_iterate *it, double shift, const sb_range *bounds);
+void sb_round_to_powers_of_two(sb_iterate *it, const sb_range *bounds);
 
 /* Lower the norm inside the blocks from an allowed x, which stays allowed. Returns whether the
  * blocks are then balanced. */

@@ -250,8 +250,6 @@ static bool sinkhorn(sb_run *run, sb_pool *pool, const sb_dense_pass *pass, doub
             if (!sb_allocated(run, pool))
                 return false;
             memcpy(start, pass->v, (size_t)n * sizeof *start);
-            /* Along a band, a small ratio at each of n indices can hide a large drift. */
-            goal = sb_min(goal, 16.0 / n);
         }
         for (int32_t j = 0; j < n && start; j++)
             mix.ratio[j] = sb_power(1 / sb_max(pass->column[j], 0x1p-400), 2);

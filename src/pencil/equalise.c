@@ -10,7 +10,8 @@
 
 enum { FIRST_SWEEPS = 60, SWEEPS_IN_A_ROUND = 6, IDLE_ROUNDS = 30, LONG_ROW = 16 };
 
-/* In log2, under the heaviest of its row: a lighter weight is raised to this. */
+/* In log2, under the heaviest of its row: a lighter weight is raised to this. No factor of the
+ * sweeps is large enough to make such a weight count. */
 #define LIGHTEST (-400.0)
 
 typedef struct {
@@ -178,12 +179,9 @@ void sb_equalise(sb_run *run, sb_decomposition *parts, double eps) {
     if (sb_allocated(run, &pool) && maximum) {
         start_from_matching(&s, room);
         normalise_maxima(&s);
-    } else if (sb_ok(run)) {
-        normalise_maxima(&s);
-        if (sinkhorn(&s, goal, FIRST_SWEEPS) > goal) {
-            start_from_matching(&s, room);
-            alternate(&s, goal);
-        }
+    } else if (sb_ok(run) && sinkhorn(&s, goal, FIRST_SWEEPS) > goal) {
+        start_from_matching(&s, room);
+        alternate(&s, goal);
     }
     sb_release(&pool);
 }

@@ -76,6 +76,13 @@ def test_exactness_stops_the_links_at_the_least_size_that_it_allows(store):
     assert np.diag(dense(result.matrix), 1).max() == 2.0**-5
 
 
+def test_links_shrink_some_way_even_if_the_largest_entry_inside_cannot_bound_them():
+    a = reducible([4, 1, 1, 7, 2, 1, 5], np.float32, seed=1, link=1e9)
+    with pytest.warns(ConvergenceWarning, match="range of float32"):
+        b = balance(a, p=1, radix=2, decouple=True).matrix
+    assert np.linalg.norm(b) < np.linalg.norm(balance(a, p=1, radix=2).matrix) / 100
+
+
 def test_links_that_underflow_cannot_shrink_is_reported():
     with pytest.warns(ConvergenceWarning, match="range of float32"):
         assert not balance(np.float32([[1e-44, 1], [0, 0]]), decouple=True).converged

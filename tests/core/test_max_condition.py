@@ -192,6 +192,18 @@ def test_one_wild_index_does_not_keep_the_others_from_balance():
     assert imbalance(capped(a, 1e6, eps=1e-5).matrix[:6, :6]) <= 1e-3
 
 
+def test_under_the_maximum_norm_the_indices_that_the_cap_leaves_free_are_swept():
+    a = np.zeros((7, 7))
+    a[:6, :6], a[0, 6], a[6, 0] = gaussian(6, decades=1), 1e20, 1e-80
+    assert imbalance(capped(a, 1e6, p=np.inf).matrix[1:6, 1:6], np.inf) < 5
+
+
+def test_each_start_saves_steps():
+    """The free solution shrunk into the box suits a chain, and clipped to it a few outliers."""
+    assert capped(chain(300), 1e8, eps=1e-6).steps < 15 * 300
+    assert capped(reducible([3, 1, 4, 2], seed=77), 64, radix=2, p=1).steps < 180
+
+
 def test_the_cap_holds_on_a_long_chain():
     a = chain(20_000)
     assert capped(a, 1e8, eps=1e-8).imbalance < imbalance(a)

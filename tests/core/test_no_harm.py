@@ -113,3 +113,33 @@ def test_clipping_the_free_factors_does_not_beat_the_cap(name):
     for low in np.linspace(free.min(), free.max() - 10, 20):
         scale = 2 ** np.clip(free, low, low + 10)
         assert norm(capped.matrix) <= norm(a * scale / scale[:, None])
+
+
+def from_the_whole_range(seed):
+    rng, dtype = np.random.default_rng(seed), [np.float32, np.float64][seed % 2]
+    n, top = int(rng.integers(3, 9)), np.finfo(dtype).maxexp
+    a = rng.uniform(1, 2, (n, n)) * 2.0 ** rng.integers(-top - 10, top - 1, (n, n))
+    return (a * (rng.random((n, n)) < rng.uniform(0.25, 0.9))).astype(dtype)
+
+
+@pytest.mark.parametrize(("seed", "log2_norm"), [(72, 97.5), (166, 90)])
+def test_where_the_range_binds_the_descent_goes_far(seed, log2_norm):
+    """One needs the start from half of the free solution, the other each odd bit of slack."""
+    assert norm(checked(from_the_whole_range(seed), radix=2)[0].matrix) < 2**log2_norm
+
+
+def test_where_the_range_binds_the_links_give_way_before_the_balance():
+    assert checked(from_the_whole_range(104), radix=2)[0].imbalance < 2**60
+
+
+def test_factors_that_span_more_than_half_of_a_double_use_both_ends_of_it():
+    scale = checked(np.diag([1e-300] * 4) + np.diag([1e-150] * 3, 1))[0].scale
+    assert np.isfinite(scale).all() and np.isfinite(1 / scale).all()
+
+
+def test_whole_steps_meet_an_eps_near_rounding():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        a = 2.0 ** rng.integers(-3, 4, (3, 3))
+        a *= 1 + 1e-8 * np.random.default_rng(seed).random((3, 3))
+        assert checked(a, 1e-12, radix=2, p=1)[0].converged

@@ -214,6 +214,46 @@ def test_a_large_triangular_pencil_stays_exact_in_single_precision():
     check(given, balance_pencil(given, radix=2), radix=2)
 
 
+def test_the_couplings_of_a_large_triangular_pencil_do_not_underflow():
+    given = polynomial(np.random.default_rng(7), "triangular", 300, dtype=np.float32)
+    moduli = np.abs(balance_pencil(given).matrices)
+    assert moduli[moduli > 0].min() > np.finfo(np.float32).tiny
+
+
+@pytest.mark.parametrize(("seed", "bits"), [(0, 2), (1, 12), (3, 2), (5, 2), (7, 2)])
+def test_the_range_costs_no_more_balance_than_it_must(seed, bits):
+    """Light entries are evened out, all norms rise together, and the scales yield gradually."""
+    rng = np.random.default_rng(seed)
+    given = polynomial(rng, "full", 4, 2, 0, np.float32)
+    given = [np.ldexp(a, rng.integers(-140, 125, a.shape).astype(np.intc)) for a in given]
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        assert balance_pencil(given, radix=2).imbalance < 2**bits
+
+
+def test_a_column_that_is_far_lighter_than_its_rows_is_weighed_truly():
+    a = np.array([[1, 1, 0], [2.0**300, 2.0**-300, 1], [0, 2.0**250, 2.0**-250]])
+    check([a, a], balance_pencil([a, a], unit=1))
+
+
+def test_rows_and_columns_share_a_common_factor():
+    result = balance_pencil([np.full((3, 3), 2.0**600)] * 2, radix=2)
+    assert_allclose([result.log2_row, result.log2_column], -300, atol=2)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [np.float64, np.complex64])
+def test_accelerated_sweeps_on_a_reduced_pair_agree_with_the_plain_path(order, dtype):
+    rng = np.random.default_rng(15)
+    a, b = polynomial(rng, "full", 90, 2, 0, dtype)
+    given = [scipy.linalg.hessenberg(a), np.linalg.qr(b, "r")]
+    given = [np.asarray(m, order=order) for m in in_units(given, rng, 10, 3)]
+    result, expected = balance_pencil(given, 1e-5), plain(given, 1e-5)
+    check(given, result, 1e-5)
+    assert_allclose(result.matrices, [dense(m) for m in expected.matrices], atol=1e-3)
+    own, other = (balance_pencil(m, radix=2) for m in (given, in_units(given, rng, 8, 7)))
+    assert_array_equal(own.matrices, other.matrices)
+
+
 @pytest.mark.parametrize("pattern", ["triangular", "scattered", "thin"])
 def test_no_entry_outside_the_blocks_outgrows_the_norms(pattern):
     rng = np.random.default_rng(8)
