@@ -20,10 +20,10 @@ from support.polynomials import row_error_of_both
 Array = NDArray[Any]
 
 COLUMNS = [
-    "tenfold worse",
+    "worse",
     "with `eig`",
-    "untrue bounds",
-    "tight bounds",
+    "untrue",
+    "tight",
     "tenfold better",
     "12 digits",
     "NumPy's",

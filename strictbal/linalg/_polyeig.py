@@ -1,7 +1,7 @@
 """Polynomial eigenproblems, through their companion pencil."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,34 @@ from strictbal.linalg._arguments import Array
 from strictbal.linalg._eig import EigResult
 from strictbal.linalg._eigenproblem import broadcast, lapack_type, named, solve_stacks, warn
 
+Coefficients = Sequence[ArrayLike] | Array
 
+
+@overload
 def polyeig(
-    matrices: Sequence[ArrayLike] | Array,
+    matrices: Coefficients, *, left: Literal[False] = ..., right: Literal[True] = ...,
+    return_bounds: Literal[False] = ...,
+) -> EigResult: ...  # fmt: skip
+@overload
+def polyeig(
+    matrices: Coefficients, *, left: Literal[False] = ..., right: Literal[False],
+    return_bounds: Literal[False] = ...,
+) -> Array: ...  # fmt: skip
+@overload
+def polyeig(
+    matrices: Coefficients, *, left: Literal[True], right: Literal[True] = ...,
+    return_bounds: Literal[False] = ...,
+) -> tuple[Array, Array, Array]: ...  # fmt: skip
+@overload
+def polyeig(
+    matrices: Coefficients, *, left: bool = ..., right: bool = ..., return_bounds: Literal[True],
+) -> tuple[Array, ...]: ...  # fmt: skip
+@overload
+def polyeig(
+    matrices: Coefficients, *, left: bool = ..., right: bool = ..., return_bounds: bool = ...,
+) -> Any: ...  # fmt: skip
+def polyeig(
+    matrices: Coefficients,
     *,
     left: bool = False,
     right: bool = True,
