@@ -51,20 +51,13 @@ class Solution:
     @property
     def balanced(self) -> Balanced: ...
 
-def balance_if_usual(
-    array: Any,
-    eps: Any,
-    p: Any,
-    method: Any,
-    radix: Any,
-    workers: Any,
-    warn: Callable[[Solution, float, int | None], None],
-    /,
-) -> Balanced | None: ...
 def balance(
     values: NDArray[Any], structure: Structure | None, out: NDArray[Any], options: Options
 ) -> Solution: ...
-def balance_if_readable(array: Any, options: Options) -> Solution | None: ...
+
+class Shortcut:
+    def __init__(self, function: Callable[..., Any], warn: Callable[..., Any]) -> None: ...
+    def __call__(self, *args: Any, **keywords: Any) -> Any: ...
 
 class Stack:
     def __init__(
