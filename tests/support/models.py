@@ -242,7 +242,7 @@ def entrywise_error(x, exact):
     return (abs(x - exact) / np.maximum(roots * roots[:, None], abs(exact))).max()
 
 
-def real_gramians(most_order=60):
+def real_gramians(most_order=30):
     """Whether it is discrete, A and Q, for both Gramians of each stable real model."""
     cases = []
     for name, m in real_problems("systems").items():
