@@ -259,3 +259,19 @@ def gramian_in_units(solver, discrete, a, q, t):
     """Solved with the states t, and mapped back."""
     square = t * t[:, None]
     return solver(a * t / t[:, None], (q if discrete else -q) / square) * square
+
+
+def boundary_equation(rng, discrete):
+    """An equation and its solution, with an integrator or an oscillation that costs nothing, and so
+    stays on the boundary. The inputs may miss it, and the coordinates may hide it."""
+    n, k = rng.integers(1, 5), rng.integers(1, 3)
+    part, whole = random_equation(rng, n, 2), random_equation(rng, n + k, 2)
+    turn = np.array([[0.6, 0.8], [-0.8, 0.6]] if discrete else [[0, 1], [-1, 0]])
+    a, b, (q, x) = whole["a"], whole["b"], np.zeros((2, n + k, n + k))
+    a[:, :k], a[:k, :k], a[k:, k:] = 0, turn if k == 2 else discrete, part["a"]
+    b[k:], q[k:, k:], x[k:, k:] = part["b"], part["q"], exact_riccati(discrete, **part)
+    if rng.random() < 0.5:
+        a[:k, k:] = b[:k] = 0
+    z = np.linalg.qr(whole["q"])[0] if rng.random() < 0.5 else np.eye(n + k)
+    q = z @ q @ z.T
+    return {"a": z @ a @ z.T, "b": z @ b, "q": (q + q.T) / 2, "r": part["r"]}, z @ x @ z.T
