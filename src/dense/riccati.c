@@ -50,17 +50,6 @@ static void check_reach(sb_work *w, const sb_riccati *p, bool *unreached) {
     sb_release_to(&w->pool, &mark);
 }
 
-/* The largest entry of the correction, beside the roots of x's diagonal. A diagonal entry that the
- * correction all but removes may be a zero that rounding has filled, and counts as the largest. */
-static double error_by_entry(sb_work *w, const sb_estimate *estimate) {
-    const sb_array roots = sb_positive_roots(w, estimate->x.high);
-    const double largest = sb_largest(roots);
-    for (int64_t i = 0, n = roots.rows; i < n; i++)
-        if (fabs(estimate->correction.re[i + i * n]) > 0x1p-12 * roots.re[i] * roots.re[i])
-            roots.re[i] = largest;
-    return sb_relative_size(estimate->correction, roots);
-}
-
 typedef enum { NO_SOLUTION, UNSTABLE, ON_BOUNDARY, STABLE } verdict;
 
 /* On the boundary Newton's correction means nothing, and only the residual tells a solution from a
@@ -78,10 +67,8 @@ static verdict verdict_on(sb_work *w, const sb_riccati *p, const sb_estimate *es
     if (growth <= 0)
         return has_digits ? STABLE : ON_BOUNDARY;
     const double change = SB_ROUNDING * (sb_largest(p->a) + sb_largest(estimate->loop));
-    return growth <= TOLERATED &&
-                   may_be_on_boundary(w, estimate, change + 16 * estimate->move, p->discrete)
-               ? ON_BOUNDARY
-               : UNSTABLE;
+    return growth <= TOLERATED && may_be_on_boundary(w, estimate, change, p->discrete) ? ON_BOUNDARY
+                                                                                       : UNSTABLE;
 }
 
 typedef struct {
@@ -107,19 +94,9 @@ static attempt attempt_from(sb_work *w, const sb_riccati *p, int start, const sb
     sb_release_to(&w->pool, &mark);
     sb_riccati_refine(w, p, &a.estimate);
     a.verdict = verdict_on(w, p, &a.estimate);
-    a.error = error_by_entry(w, &a.estimate);
+    if (!a.estimate.is_gain_lost)
+        a.error = sb_relative_size(a.estimate.correction, sb_positive_roots(w, a.estimate.x.high));
     return a;
-}
-
-/* Whether inputs act so alike on a mode so fast that the solve for the gain cannot tell them apart.
- * The residual is then that of another gain, and Newton's method converges to that gain's cost. */
-static bool is_gain_lost(sb_work *w, const sb_riccati *p, sb_array x) {
-    if (!p->discrete || p->r.rows == 1 || sb_largest(p->a) < 1 / SB_UNIT)
-        return false;
-    const sb_array weight = sb_weight_of_inputs(w, p, sb_exactly(x));
-    const sb_array up = sb_units_of_roots(w, sb_positive_roots(w, weight));
-    const sb_array unit = sb_scale(w, weight, up.re, up.re, 0);
-    return !(sb_largest(sb_solve_linear(w, unit, sb_identity(w, unit.rows))) < 0x1p48);
 }
 
 /* Relative to X's size. Where Newton's method stalls with half of the digits, it may be at rest far
@@ -128,8 +105,7 @@ static double error_of(sb_work *w, const attempt *best, const attempt *all, int 
     const sb_estimate *own = &best->estimate;
     const double size = sb_largest(own->x.high);
     double change = sb_max(own->doubt, sb_largest(own->correction)), nearest = INFINITY;
-    if (!isfinite(change))
-        return sqrt(own->residual);
+
     for (const attempt *other = all; other < all + count; other++)
         if (other != best)
             nearest =
@@ -176,8 +152,7 @@ static void solve(sb_work *w, sb_equation_call *call) {
                               "that was found has an unstable pole"
                             : "no stabilising solution was found: Newton's method did not converge "
                               "from any start");
-    call->error =
-        is_gain_lost(w, &p, best->estimate.x.high) ? INFINITY : error_of(w, best, all, count);
+    call->error = best->estimate.is_gain_lost ? INFINITY : error_of(w, best, all, count);
     sb_store_solution(w, call, sb_transpose(w, best->estimate.x.high, false), units.rows, 0);
 }
 

@@ -58,13 +58,11 @@ typedef struct {
     double move;         /* of the growth, in the last step tried */
     double doubt;        /* the correction's largest entry after a step that did not gain */
 
+    bool is_gain_lost; /* the solve for K has no digits, so the residual is another gain's */
 } sb_estimate;
 
 sb_estimate sb_estimate_new(sb_work *w, const sb_riccati *p);
 void sb_estimate_assign(sb_estimate *to, const sb_estimate *from);
-
-/* R, or in discrete time R + B^H X B. */
-sb_array sb_weight_of_inputs(sb_work *w, const sb_riccati *p, sb_twofold x);
 
 /* Set `pole` and `growth`. */
 void sb_find_outermost(sb_estimate *estimate, sb_schur loop, bool discrete);

@@ -58,15 +58,23 @@ static sb_array eliminated(sb_work *w, sb_array a, sb_array b) {
     return x;
 }
 
-static sb_twofold solve_twofold(sb_work *w, sb_twofold a, sb_twofold b) {
-    const sb_twofold y = sb_exactly(eliminated(w, a.high, b.high));
-    const sb_array left = sb_plus_product(w, b, -1, a, y).high;
-    return sb_add_twofold(w, y, 1, sb_exactly(eliminated(w, a.high, left)));
+/* Add a correction to y, which solves a y = b, and return its size in the first `rows` rows. */
+static double correct(sb_work *w, sb_twofold a, sb_twofold b, sb_twofold *y, int64_t rows) {
+    const sb_array step = eliminated(w, a.high, sb_plus_product(w, b, -1, a, *y).high);
+    *y = sb_add_twofold(w, *y, 1, sb_exactly(step));
+    return sb_largest(sb_select(w, step, NULL, rows, NULL, step.columns));
+}
+
+static sb_twofold continuous_gain(sb_work *w, const sb_riccati *p, sb_twofold pull) {
+    sb_twofold gain = sb_exactly(eliminated(w, p->r, pull.high));
+    correct(w, sb_exactly(p->r), pull, &gain, 0);
+    return gain;
 }
 
 /* [F; K] from F + B K = A and R K - B^H X F = S^H. Where a large gain all but cancels a large A,
  * this gives F the digits that A - B K has lost. */
-static sb_twofold discrete_loop_and_gain(sb_work *w, const sb_riccati *p, sb_twofold bx) {
+static sb_twofold discrete_loop_and_gain(sb_work *w, const sb_riccati *p, sb_twofold bx,
+                                         bool *is_lost) {
     const int64_t n = p->b.rows, size = n + p->b.columns;
     const sb_array known = sb_zeros(w, size, n, p->a.im);
     const sb_twofold system = {.high = sb_zeros(w, size, size, p->a.im),
@@ -78,17 +86,23 @@ static sb_twofold discrete_loop_and_gain(sb_work *w, const sb_riccati *p, sb_two
     sb_set_block(system.high, n, 0, -1, bx.high);
     sb_set_block(system.low, n, 0, -1, bx.low);
     sb_set_block(system.high, n, n, 1, p->r);
-    return solve_twofold(w, system, sb_exactly(known));
+    sb_twofold both = sb_exactly(eliminated(w, system.high, known));
+    const double first = correct(w, system, sb_exactly(known), &both, n);
+    *is_lost = first > 0x1p-90 * sb_largest(both.high) &&
+               correct(w, system, sb_exactly(known), &both, n) > first / 2;
+    return both;
 }
 
 /* Sets F. The terms are summed as a matrix whose Hermitian part is the residual. */
-static sb_array residual_of(sb_work *w, const sb_riccati *p, sb_twofold x, sb_array *loop) {
+static sb_array residual_of(sb_work *w, const sb_riccati *p, sb_twofold x, sb_array *loop,
+                            bool *is_gain_lost) {
     const int64_t n = p->b.rows, m = p->b.columns;
     const sb_twofold r = sb_exactly(p->r), s = sb_exactly(sb_adjoint(w, p->s));
     const sb_twofold b = sb_exactly(sb_adjoint(w, p->b)), e = sb_exactly(p->e);
     const sb_twofold xe = p->e.re ? sb_times_twofold(w, x, e) : x, ex = sb_adjoint_twofold(w, xe);
-    const sb_twofold solved = p->discrete ? discrete_loop_and_gain(w, p, sb_times_twofold(w, b, x))
-                                          : solve_twofold(w, r, sb_plus_product(w, s, 1, b, xe));
+    const sb_twofold solved =
+        p->discrete ? discrete_loop_and_gain(w, p, sb_times_twofold(w, b, x), is_gain_lost)
+                    : continuous_gain(w, p, sb_plus_product(w, s, 1, b, xe));
     const sb_twofold gain = p->discrete ? rows_of(w, solved, n, m) : solved;
     const sb_twofold f = sb_plus_product(w, sb_exactly(p->a), -1, sb_exactly(p->b), gain);
     sb_twofold sum = sb_plus_product(w, sb_exactly(sb_multiple(w, -2, s.high)), 1, r, gain);
@@ -119,7 +133,8 @@ static void measure(sb_work *w, const sb_riccati *given, sb_estimate *estimate) 
     const sb_riccati p = sb_riccati_in_units(w, given, units);
     const sb_array up = sb_multiple(w, -1, units.rows), down = sb_multiple(w, -1, units.states);
     sb_array loop;
-    const sb_array residual = residual_of(w, &p, scaled(w, estimate->x, up), &loop);
+    const sb_array residual =
+        residual_of(w, &p, scaled(w, estimate->x, up), &loop, &estimate->is_gain_lost);
     const sb_schur form = sb_schur_of(w, sb_without_e(w, &p, loop));
     const sb_array step = sb_solution_of_cost(w, &p, sb_lyapunov(w, form, residual, p.discrete));
     sb_assign(estimate->correction, sb_scale(w, step, units.rows.re, units.rows.re, 0));
@@ -136,7 +151,8 @@ static void measure(sb_work *w, const sb_riccati *given, sb_estimate *estimate) 
     sb_release_to(&w->pool, &mark);
 }
 
-sb_array sb_weight_of_inputs(sb_work *w, const sb_riccati *p, sb_twofold x) {
+/* R, or in discrete time R + B^H X B. */
+static sb_array weight_of_inputs(sb_work *w, const sb_riccati *p, sb_twofold x) {
     if (!p->discrete)
         return p->r;
     const sb_twofold xb = sb_times_twofold(w, x, sb_exactly(p->b));
@@ -164,7 +180,7 @@ static sb_twofold reflection(sb_work *w, const sb_riccati *given, const sb_estim
         if (sb_abs(sb_get(effect.high, k)) < SB_ROUNDING * effect.size.re[k])
             sb_set(effect.high, k, (sb_complex){0, 0});
     const sb_array weight =
-        sb_weight_of_inputs(w, &p, scaled(w, estimate->x, sb_multiple(w, -1, units.rows)));
+        weight_of_inputs(w, &p, scaled(w, estimate->x, sb_multiple(w, -1, units.rows)));
     const sb_array g =
         sb_product(w, sb_adjoint(w, effect.high), eliminated(w, weight, effect.high));
     const sb_array y = sb_lyapunov(w, m, sb_multiple(w, -1, sb_hermitian_part(w, g)), p.discrete);

@@ -86,26 +86,14 @@ static void set_quarter(sb_work *w, sb_scales *h, int64_t first, sb_array a, sb_
 }
 
 /* In discrete time R may be singular, so an input is also weighed by the first cost it causes. */
-static sb_array discrete_inputs(sb_work *w, sb_array a, sb_array b, sb_array q, sb_array r) {
-    const sb_array weights = sb_zeros(w, r.rows, 1, false), effect = sb_copy(w, b);
-    bool is_weighed = false;
-    for (int64_t step = 0, n = effect.rows; step < n && !is_weighed; step++) {
-        const sb_pool mark = w->pool;
-        const sb_array cost = sb_product(w, q, effect);
-        is_weighed = true;
-        for (int64_t j = 0; j < cost.columns; j++) {
-            double weight = sb_abs(sb_get(r, j + j * r.rows));
-            for (int64_t i = j * n; i < (j + 1) * n; i++)
-                weight += effect.re[i] * cost.re[i];
-            weights.re[j] = weights.re[j] > 0 ? weights.re[j] : weight;
-            is_weighed &= weights.re[j] != 0;
-        }
-        sb_assign(effect, sb_product(w, a, effect));
-        sb_release_to(&w->pool, &mark);
+static sb_array discrete_inputs(sb_work *w, sb_array b, sb_array q, sb_array r) {
+    const sb_array cost = sb_product(w, sb_adjoint(w, b), sb_product(w, q, b));
+    const sb_array inputs = sb_zeros(w, r.rows, 1, false);
+    for (int64_t j = 0, m = inputs.rows; j < m; j++) {
+        const double log = log2(sb_abs(sb_get(r, j + j * m)) + cost.re[j + j * m]);
+        inputs.re[j] = isfinite(log) ? -round(log / 2) : 0;
     }
-    for (int64_t j = 0; j < weights.rows; j++)
-        weights.re[j] = isfinite(log2(weights.re[j])) ? -round(log2(weights.re[j]) / 2) : 0;
-    return weights;
+    return inputs;
 }
 
 static sb_array continuous_inputs(sb_work *w, sb_array r) {
@@ -124,7 +112,7 @@ sb_units sb_balancing_units(sb_work *w, const sb_riccati *given) {
     const sb_riccati p = sb_riccati_in_units(w, given, units);
     const sb_array a = sb_magnitudes(w, sb_without_e(w, &p, p.a)), q = sb_magnitudes(w, p.q);
     sb_array b = sb_magnitudes(w, sb_without_e(w, &p, p.b));
-    units.inputs = p.discrete ? discrete_inputs(w, a, b, q, p.r) : continuous_inputs(w, p.r);
+    units.inputs = p.discrete ? discrete_inputs(w, b, q, p.r) : continuous_inputs(w, p.r);
 
     /* With R near 1 the Hamiltonian is like [A + B S^T, B B^T; Q + S S^T, (A + B S^T)^T]. */
     const sb_pool mark = w->pool;

@@ -44,8 +44,8 @@ def solve_continuous_are(
     ------
     LinAlgError
         If no stabilising solution is found. Poles on the boundary of stability are accepted, as in
-        SciPy. A pole outside counts as on it only if the error of X, or a change of 2⁻⁴⁰ of the
-        closed loop's size, can account for it.
+        SciPy. A pole outside counts as on it only if a change of 2⁻⁴⁰ of the closed loop's size
+        can account for it.
     OverflowError
         If X is too large for a double.
 

@@ -81,6 +81,11 @@ def test_the_unit_of_time_does_not_matter(rate):
     assert_array_equal(x, [[2, 1], [1, 1]])
 
 
+def test_a_delay_line_may_have_poles_that_are_all_but_zero():
+    x = solve_discrete_lyapunov(np.eye(8, k=-1) + 1e-100 * np.eye(8), np.diag(np.eye(8)[0]))
+    assert_allclose(x, np.eye(8), atol=1e-15)
+
+
 def test_a_slow_pole_that_is_exact_is_not_singular():
     x = solve_continuous_lyapunov([[-(2.0**-100), 0], [1, -1]], np.diag([-2, 0]))
     assert_allclose(x, np.full((2, 2), 2.0**100), rtol=1e-15)

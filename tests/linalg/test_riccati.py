@@ -3,6 +3,7 @@
 import inspect
 import sys
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -175,6 +176,59 @@ def test_a_solution_that_falls_along_a_chain_is_right_in_every_entry():
     assert_allclose(x, exact[:n, :n], rtol=1e-13)
 
 
+def test_a_free_input_may_take_several_steps_to_cause_a_cost():
+    a = np.triu(np.random.default_rng(9).standard_normal((4, 4))) + np.eye(4, k=-1)
+    equation = {"a": a, "b": np.eye(4, 1), "q": np.diag([0.0, 0, 0, 1]), "r": np.zeros((1, 1))}
+    exact = exact_riccati(True, **equation | {"r": np.array([[1e-40]])})
+    for unit in 2.0**-300, 1, 2.0**300:
+        assert_right_in_any_units(True, equation | {"b": unit * equation["b"]}, exact)
+
+
+def test_a_delay_line_may_have_poles_that_are_all_but_zero():
+    a, q = np.eye(8, k=1) + 1e-100 * np.eye(8), np.diag(np.eye(8)[0])
+    assert_allclose(solve_discrete_are(a, np.zeros((8, 1)), q, 1), np.eye(8), atol=1e-15)
+
+
+@both
+def test_states_that_no_cost_depends_on_get_exact_zeros(discrete):
+    equation = random_equation(np.random.default_rng(10), 6, 2)
+    a, q = equation["a"], 1e6 * equation["q"]
+    a[:, :3] = q[:3] = q[:, :3] = 0
+    a[:3, :3] = np.tri(3) / 2 - np.eye(3)
+    x = SOLVERS[discrete](**equation | {"q": q})
+    assert_array_equal(x != 0, q != 0)
+
+
+@both
+def test_a_mode_on_the_boundary_that_costs_nothing_gets_an_answer(discrete):
+    """Where rounding hides the mode, the solution is ill-determined, and the call may warn."""
+    refusals = 0
+    for seed in range(discrete, 80, 2):
+        equation, exact = models.boundary_equation(np.random.default_rng(seed), discrete)
+        if equation["q"][0, 0] == 0:
+            assert relative_error(SOLVERS[discrete](**equation), exact) < 1e-7
+            continue
+        with warnings.catch_warnings(action="ignore", category=strictbal.AccuracyWarning):
+            try:
+                SOLVERS[discrete](**equation)
+            except np.linalg.LinAlgError:
+                refusals += 1
+    assert refusals <= 1
+
+
+@both
+def test_a_mode_on_the_boundary_that_costs_and_is_out_of_reach_is_refused(discrete):
+    with pytest.raises(np.linalg.LinAlgError, match="no stabilising solution was found"):
+        SOLVERS[discrete](np.diag([discrete, -0.5]), [[0], [1]], np.eye(2), 1)
+
+
+def test_a_nearly_singular_e_is_solved_where_both_doubling_and_qz_lead_nowhere():
+    for seed in models.SEEDS_OF_THE_LAST_START:
+        equation = models.ill_conditioned_equation(np.random.default_rng(seed), False)
+        x = solve_continuous_are(**equation)
+        assert relative_error(x, exact_riccati(False, **equation)) < 1e-4
+
+
 def test_redundant_free_inputs_are_as_good_as_one():
     assert_allclose(solve_discrete_are(2, [[1, 1]], 3, np.zeros((2, 2))), 3, rtol=1e-15)
 
@@ -197,21 +251,27 @@ def test_an_ill_conditioned_equation_is_right_or_warns_or_is_refused(discrete):
     assert np.count_nonzero(np.less(errors[False], 1e-13)) >= 36
 
 
-def test_a_stack_warns_once():
-    """Two inputs act so alike on a mode at 1e20 that the solve for the gain is in doubt."""
-    seed = models.DECEPTIVE_SEEDS[True][-1]
-    equation = models.ill_conditioned_equation(np.random.default_rng(seed), True)
+def test_a_stack_warns_once_if_any_member_is_uncertain():
+    drawn = (models.boundary_equation(np.random.default_rng(seed), False)[0] for seed in range(150))
+    stack = []
+    for equation in (equation for equation in drawn if len(equation["a"]) == 4):
+        with warnings.catch_warnings(action="ignore"), suppress(np.linalg.LinAlgError):
+            solve_continuous_are(**equation)
+            stack.append(equation)
     with pytest.warns(strictbal.AccuracyWarning, match="Riccati equation may be wrong") as caught:
-        solve_discrete_are(**equation | {"a": [equation["a"], equation["a"], np.eye(2)]})
+        solve_continuous_are(*([equation[name] for equation in stack] for name in "abqr"))
     assert [warning.filename for warning in caught] == [__file__]
 
 
 @both
 def test_a_mode_that_only_rounding_brings_in_reach_gets_no_answer_in_silence(discrete):
-    for seed in range(60):
+    warned = 0
+    for seed in range(500):
         equation = models.unreachable_equation(np.random.default_rng(seed), discrete)
-        with pytest.raises((np.linalg.LinAlgError, strictbal.AccuracyWarning)):
+        with pytest.raises((np.linalg.LinAlgError, strictbal.AccuracyWarning)) as caught:
             SOLVERS[discrete](**equation)
+        warned += caught.type is strictbal.AccuracyWarning
+    assert warned <= 2
 
 
 def test_a_refusal_gives_the_cause_that_was_found():

@@ -160,7 +160,9 @@ def hard_hamiltonian(rng, is_complex=False):
 
 
 # Of ill_conditioned_equation, continuous and discrete: Newton's correction is small at a wrong X.
-DECEPTIVE_SEEDS = [182, 402, 1716, 2076, 2416], [187, 423, 1445, 2119]
+DECEPTIVE_SEEDS = [182, 402, 1716, 2076, 2416, 226, 438, 666], [187, 423, 1433, 1445, 2119]
+# Continuous: only Newton's method from the identity gets the digits.
+SEEDS_OF_THE_LAST_START = [58, 248, 466]
 
 
 def ill_conditioned_equation(rng, discrete):
