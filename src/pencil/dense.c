@@ -256,7 +256,7 @@ static bool sinkhorn(sb_run *run, sb_pool *pool, const sb_dense_pass *pass, doub
         if (start) {
             sb_kernels_in_use()->step_anderson(&mix, MOST_EXTRAPOLATION);
             const sb_range moves = sb_range_of(mix.x, n);
-            if (moves.high - moves.low > SB_SMALL_REACH)
+            if (moves.high - moves.low > (double)SB_SMALL_REACH)
                 return false;
         }
         for (int32_t j = 0; j < n; j++)
