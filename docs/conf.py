@@ -17,6 +17,7 @@ version = release = strictbal.__version__
 extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc"]
 default_role = "code"
 myst_heading_anchors = 4
+smartquotes = False  # the docstrings quote Python's strings
 
 autodoc_mock_imports = ["mpi4py", "petsc4py"]
 autodoc_typehints = "none"  # each docstring gives its types in words
@@ -25,7 +26,7 @@ autodoc_member_order = "bysource"
 strictbal.__all__.sort(key=lambda name: name[0].isupper())  # the functions, then their results
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
-c_maximum_signature_line_length = 80
+c_maximum_signature_line_length = 100
 
 html_theme = "furo"
 html_title = f"strictbal {version}"
@@ -48,6 +49,7 @@ def sidebar(index: str) -> str:
 def expand(app, page: str, source: list[str]) -> None:
     text = source[0] + sidebar(source[0]) if page == "index" else source[0]
     text = text.replace("\n\n```\n", "\n```\n")  # the blank line that ends a doctest
+    text = re.sub(r"(?<=\d) (?=[nµm]?s\b)", "\N{NO-BREAK SPACE}", text)  # a time and its unit
     text = re.sub(r"<!-- module (\S+) -->", r"```{eval-rst}\n.. automodule:: \1\n```", text)
     source[0] = re.sub(r"<!-- header (\S+) -->", lambda m: c_reference(ROOT / m[1]), text)
 
