@@ -164,11 +164,12 @@ static double invariant_norm(const iterate *x) {
     return sqrt(2 * sum) * sqrt((double)n) / x->one + 0x1p-900;
 }
 
-/* Add to each entry of the error a random share of the rounding of terms of that size. */
+/* Add to each entry of the error a random share of the rounding of terms of that size. The shares
+ * lean to one side, so that they cannot cancel by chance along a positive eigenvector. */
 static void add_rounding(iterate *x, sb_array size) {
     for (int64_t k = 0, count = sb_count(size); k < x->parts * count; k++) {
         x->seed = x->seed * 6364136223846793005u + 1442695040888963407u; /* Knuth's generator */
-        const double share = (double)(x->seed >> 11) * 0x1p-52 - 1;
+        const double share = (double)(x->seed >> 11) * 0x1p-52 - 0.5;
         x->error.re[k] += 2 * SB_UNIT * SB_UNIT * share * size.re[k % count];
     }
 }

@@ -433,6 +433,12 @@ def test_an_answer_has_digits_or_a_warning(name):
     assert np.sum(errors[warned == 1] < 1e-6) <= 1
 
 
+def test_errors_along_a_positive_eigenvector_do_not_cancel_in_the_estimate():
+    rng = np.random.default_rng(477)
+    wrong_by, warned = cases.error_and_warning(cases.exchange_in_units(rng.integers(2, 9), rng))
+    assert warned or wrong_by < 1e-2
+
+
 def test_an_error_that_grows_out_of_range_is_a_warning_and_no_overflow():
     mix = np.eye(4) + np.eye(4, k=-1)
     for link in 10 ** np.arange(6.5, 7.2, 0.02):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ _REAL = re.compile(
     r"([+-]?) *([0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[edq] ?|(?=[+-]))([+-]?[0-9]{1,9}))?", re.IGNORECASE
 )
 _AFTER_EXPONENT = re.compile(r"([EeDd][+-][0-9]+)-")
-_BLANK_IN_NUMERAL = re.compile(" (?<=[EeDdQq+-] )")  # as in 0.1E 01; the blank first is quicker
+_UNFINISHED = frozenset("EeDdQq+-")  # ends of a numeral that has a blank inside, as 0.1E 01 does
+_last = itemgetter(-1)
 _LONGEST_FORMAT = 10_000
 _CHUNK = 1 << 12  # lines
 
@@ -99,7 +101,7 @@ def _rows(
         cells = line.split()
         if len(cells) != len(fields):
             cells = _AFTER_EXPONENT.sub(r"\1 -", line).split()
-        if len(cells) != len(fields) or _BLANK_IN_NUMERAL.search(line):
+        if len(cells) != len(fields) or not _UNFINISHED.isdisjoint(map(_last, cells)):
             cells = [line[field.columns].strip() for field in fields]
         cut = not line.endswith("\n") and len(line) < fields[-1].columns.stop
         if cut and not re.search("[EeDd][+-][0-9]{2}", cells[-1]):

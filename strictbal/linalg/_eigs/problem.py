@@ -92,8 +92,10 @@ class Problem:
         """A - shift M, which is sparse if both are."""
         a, sparse = self.a.matrix, import_module("scipy.sparse")
         if self.m is None:
-            n = self.a.n
-            m = sparse.csr_array(sparse.dia_array((np.ones((1, n), self.dtype), [0]), (n, n)))
+            at = np.arange(
+                self.a.n + 1, dtype=np.int32
+            )  # the SuperLU of an older SciPy needs these
+            m = sparse.csr_array((np.ones(self.a.n, self.dtype), at[:-1], at))
         else:
             m = self.m.matrix
         difference = a - (float(shift.real) if shift.imag == 0 else complex(shift)) * m
