@@ -1,5 +1,6 @@
 """A checkout shadows an installed strictbal, so importing one that is not built must explain."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -20,7 +21,8 @@ def package(tmp_path):
 def last_error_line(package, *arguments):
     # Without site-packages, an editable install cannot lend its extension to the copy.
     command = [sys.executable, "-S", *arguments]
-    result = subprocess.run(command, cwd=package.parent, capture_output=True, text=True)
+    env = {**os.environ, "PYTHONPATH": str(package.parent)}
+    result = subprocess.run(command, cwd=package.parent, env=env, capture_output=True, text=True)
     assert result.returncode == 1
     return result.stderr.splitlines()[-1]
 
