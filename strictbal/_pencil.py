@@ -160,7 +160,7 @@ def balance_pencil(
     True
     """
     options = _options.checked_options(eps, p, "auto", radix, False, 1, None, None, None)
-    result, outcome = solve_balance(matrices, options, _log2_of_unit(unit, options))
+    result, outcome = _balance(matrices, options, _log2_of_unit(unit, options))
     if not result.converged:
         dtype = result.matrices[0].dtype
         bound = 3 + 4 * options.eps if options.radix else options.eps
@@ -188,10 +188,10 @@ def _log2_of_unit(unit: Any, options: Options) -> float | None:
     return math.log2(checked)
 
 
-def solve_balance(
-    matrices: Any, options: Options, log2_unit: float | None = None
+def _balance(
+    matrices: Any, options: Options, log2_unit: float | None
 ) -> tuple[BalancedPencil, int]:
-    """The result and its `Outcome`, for trusted options. It never warns."""
+    """The result and its `Outcome`."""
     given = _listed(matrices)
     coefficients = _in_one_type_and_order(_readable(given))
     try:
