@@ -30,10 +30,9 @@ def balance_systems(a, b, outputs, Options options not None):
     """For stacks of one leading shape: the three matrices, the log-scales, the imbalances, and
     which models were cut short by the range. None if an entry is not finite."""
     cdef Call call = options.call(), results = Call.__new__(Call)
-    shape = a.shape
+    cdef tuple shape = a.shape, members = shape[:len(shape) - 2]
     matrices = [empty(m.shape, m.dtype) for m in (a, b, outputs)]
-    x, measured = empty(shape[:len(shape) - 1]), empty(shape[:len(shape) - 2])
-    cut = empty(measured.shape, bool)
+    x, measured, cut = empty(shape[:len(shape) - 1]), empty(members), empty(members, np.bool_)
     cdef sb_models models = sb_models(
         measured.size, operand_of(call, a, matrices[0]), operand_of(call, b, matrices[1]),
         operand_of(call, outputs, matrices[2]), <double *>results.output(x),

@@ -11,8 +11,8 @@ static double log_of(sb_wide size) {
 
 /* The log of what an entry differs by from the one that its mirror image asks for. */
 static double defect_of(const sb_scales *m, const sb_operand *h, int64_t i, int64_t j) {
-    const sb_entry own = sb_operand_at(m->run, h, i, j);
-    const sb_entry image = sb_operand_at(m->run, h, mirror_of(m, j), mirror_of(m, i));
+    const sb_entry own = sb_operand_at(h, i, j);
+    const sb_entry image = sb_operand_at(h, mirror_of(m, j), mirror_of(m, i));
     const double sign = (i < m->n / 2) == (j < m->n / 2) ? 1 : -1;
     const sb_entry defect = {own.real + sign * image.real, own.imaginary - sign * image.imaginary};
     return isfinite(defect.real + defect.imaginary) ? log_of(sb_size_of(defect)) : INFINITY;
@@ -80,9 +80,9 @@ strictbal_status sb_balance_hamiltonian(const sb_operand *h, double *log2_scale,
     sb_scales m = sb_scales_new(&run, &pool, h->rows);
     for (int64_t i = 0; i < m.n && sb_poll(&run, 16 * m.n); i++)
         for (int64_t j = 0; j < m.n; j++) {
-            const sb_wide own = sb_size_of(sb_operand_at(&run, h, i, j));
+            const sb_wide own = sb_checked_size(&run, sb_operand_at(h, i, j));
             const sb_wide image =
-                sb_size_of(sb_operand_at(&run, h, mirror_of(&m, j), mirror_of(&m, i)));
+                sb_checked_size(&run, sb_operand_at(h, mirror_of(&m, j), mirror_of(&m, i)));
             m.sizes[i * m.n + j] = log_of(own) > log_of(image) ? own : image;
         }
     sb_scales_balance(&m, m.n, sb_min(run.options.eps / 4, SB_TIGHT_EPS));

@@ -23,7 +23,9 @@ static inline bool store(const sb_operand *m, int64_t at, double a, sb_wide fact
 }
 
 /* A NULL list of factors is ones. Returns whether every entry is kept. */
-static bool scale(sb_run *run, const sb_operand *m, const sb_wide *row, const sb_wide *column) {
+static bool scale(sb_run *run, const sb_operand *operand, const sb_wide *row,
+                  const sb_wide *column) {
+    const sb_operand own = *operand, *m = &own; /* which no store can change */
     const sb_wide one = {1, 0};
     const int64_t parts = sb_parts(m->type);
     const double unit = run->options.radix ? 0 : sb_is_single(m->type) ? FLT_EPSILON : DBL_EPSILON;
@@ -34,7 +36,7 @@ static bool scale(sb_run *run, const sb_operand *m, const sb_wide *row, const sb
                 row && column && i == j
                     ? one
                     : sb_wide_times(row ? row[i] : one, column ? column[j] : one);
-            const sb_entry a = sb_operand_at(run, m, i, j);
+            const sb_entry a = sb_operand_at(m, i, j);
             const double allowed = 8 * unit * sb_max(fabs(a.real), fabs(a.imaginary));
             kept &= store(m, at, a.real, factor, allowed);
             kept &= parts == 1 || store(m, at + 1, a.imaginary, factor, allowed);

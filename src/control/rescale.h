@@ -12,14 +12,16 @@ typedef struct {
     void *out;
 } sb_operand;
 
-/* An entry that is not finite fails the run, and is read as zero. */
-static inline sb_entry sb_operand_at(sb_run *run, const sb_operand *a, int64_t i, int64_t j) {
-    const sb_entry entry =
-        sb_entry_at(&(sb_matrix){.type = a->type, .values = a->values}, i * a->columns + j);
-    if (isfinite(entry.real) && isfinite(entry.imaginary))
-        return entry;
+static inline sb_entry sb_operand_at(const sb_operand *a, int64_t i, int64_t j) {
+    return sb_entry_at(&(sb_matrix){.type = a->type, .values = a->values}, i * a->columns + j);
+}
+
+/* The modulus of an entry. One that is not finite fails the run, and is read as zero. */
+static inline sb_wide sb_checked_size(sb_run *run, sb_entry a) {
+    if (isfinite(a.real) && isfinite(a.imaginary))
+        return sb_size_of(a);
     sb_fail(run, STRICTBAL_NOT_FINITE, -1, -1);
-    return (sb_entry){0, 0};
+    return (sb_wide){0, 0};
 }
 
 /* Write T^-1 A T, T^-1 B and C T for T = 2^x. b and c may be NULL. With a radix x is whole. If that

@@ -5,18 +5,24 @@
 #include "control.h"
 
 #include "base/parallel.h"
+#include "kernels/targets.h"
 
 /* The norm of row or column i. With `blocks`, off the diagonal and inside i's block. */
-static sb_wide line_norm(sb_run *run, const sb_operand *a, int64_t i, bool is_row,
-                         const int64_t *blocks) {
+SB_INLINE sb_wide line_norm(sb_run *run, const sb_operand *a, int64_t i, bool is_row,
+                            const int64_t *blocks) {
     double sum = 0, scale = 0x1p1000; /* of the entries, so that no square is out of range */
     for (int64_t k = 0; k < (is_row ? a->columns : a->rows); k++) {
-        const sb_entry entry = sb_operand_at(run, a, is_row ? i : k, is_row ? k : i);
+        const sb_entry entry = sb_operand_at(a, is_row ? i : k, is_row ? k : i);
         if (blocks && (k == i || blocks[k] != blocks[i]))
             continue;
-        while (sb_max(fabs(entry.real), fabs(entry.imaginary)) * scale > 0x1p400)
+        double square;
+        while (!((square = sb_power(entry.real * scale, 2) + sb_power(entry.imaginary * scale, 2)) <
+                 0x1p800)) {
+            if (sb_checked_size(run, entry).mantissa == 0)
+                return (sb_wide){0, 0};
             scale *= 0x1p-500, sum *= 0x1p-1000;
-        sum += sb_power(entry.real * scale, 2) + sb_power(entry.imaginary * scale, 2);
+        }
+        sum += square;
     }
     return sb_wide_over(sb_size_of((sb_entry){sqrt(sum), 0}), sb_wide_of(scale));
 }
@@ -68,15 +74,18 @@ static bool sweep(sb_scales *m, double level, double eps) {
         up[i] = down[i] = 1;
         for (int64_t j = 0; j <= n; j++)
             weight[i * size + j] =
-                i == j ? 0
-                       : sb_power(sb_wide_value(sb_wide_times(sb_inside_size(m, i, j), unit)), 2);
+                sb_power(sb_wide_value(sb_wide_times(sb_inside_size(m, i, j), unit)), 2);
     }
     for (int count = 0; count < MOST_SWEEPS && worst > eps && sb_poll(m->run, n * n); count++) {
         worst = 0;
         for (int64_t i = n; i >= 0; i--) {
             double row = 0, column = 0;
-            for (int64_t j = 0; j <= n; j++)
+            /* The factor that has just changed comes last, so that the sums need not wait for it.
+             */
+            for (int64_t k = i + n; k > i; k--) {
+                const int64_t j = k > n ? k - size : k;
                 row += weight[i * size + j] * up[j], column += weight[j * size + i] * down[j];
+            }
             if (!(row > 0x1p-400 && row < 0x1p400 && column > 0x1p-400 && column < 0x1p400)) {
                 if (!is_alone(m, i))
                     return false;
@@ -184,7 +193,7 @@ static void balance_model(sb_run *run, sb_pool *pool, const sb_models *models, i
     sb_scales m = sb_scales_new(run, pool, n + 1);
     for (int64_t i = 0; i < m.n - 1 && sb_poll(run, 8 * n); i++)
         for (int64_t j = 0; j < n; j++)
-            m.sizes[i * m.n + j] = sb_size_of(sb_operand_at(run, &a, i, j));
+            m.sizes[i * m.n + j] = sb_checked_size(run, sb_operand_at(&a, i, j));
     load_border(&m, &b, &c);
     /* A norm is stationary at its minimum, so the level needs only half the digits. */
     const double level = sb_scales_balance(&m, n, sqrt(eps));

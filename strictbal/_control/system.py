@@ -114,10 +114,12 @@ def balance_system(
                 f"{arguments.in_stack(at)}{message}"
             )
         warnings.warn(message, ConvergenceWarning, 2)
-    return BalancedSystem(a, b, c, x, measured, converged)
+    result = object.__new__(BalancedSystem)  # a frozen class's constructor takes a microsecond
+    result.__dict__.update(a=a, b=b, c=c, log2_scale=x, imbalance=measured, converged=converged)
+    return result
 
 
-def _as_stacks(a: Array, b: Array, c: Array) -> tuple[Array, ...]:
+def _as_stacks(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
     if a.ndim < 2 or (n := a.shape[-1]) != a.shape[-2]:
         raise ValueError(f"a must be a square matrix or a stack of them, not of shape {a.shape}")
     if b.ndim == 0 or b.shape[-2 if b.ndim > 1 else 0] != n:
@@ -125,6 +127,6 @@ def _as_stacks(a: Array, b: Array, c: Array) -> tuple[Array, ...]:
     if c.ndim == 0 or c.shape[-1] != n:
         raise ValueError(f"c must have {n} columns, as a has, not shape {c.shape}")
     b, c = b if b.ndim > 1 else b[:, None], c if c.ndim > 1 else c[None]
-    if a.ndim == b.ndim == c.ndim == 2:
-        return a, b, c
-    return tuple(arguments.common_stack({"a": a, "b": b, "c": c}).values())
+    if not a.ndim == b.ndim == c.ndim == 2:
+        a, b, c = arguments.common_stack({"a": a, "b": b, "c": c}).values()
+    return a, b, c
