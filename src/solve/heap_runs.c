@@ -11,7 +11,8 @@ static bool take_over(sb_iterate *it, sb_pool *pool, double fraction, sb_greedy 
         sb_iterate_survey(it);
     sb_rule rule = it->rule;
     rule.tolerance *= fraction;
-    if (!sb_solving(it->run) || !sb_greedy_open(it->run, pool, &it->weights.graph, &rule, g))
+    if (sb_is_met(it) || !sb_solving(it->run) ||
+        !sb_greedy_open(it->run, pool, &it->weights.graph, &rule, g))
         return false;
     const bool logs = it->form == SB_LOGS;
     for (int32_t i = 0; logs && i < it->n && sb_poll(it->run, 8); i++)
@@ -108,8 +109,10 @@ static bool descend(sb_iterate *it, double fraction) {
     if (take_over(it, &pool, fraction, &g)) {
         step_while_fast(it->run, &g, streak, 16 * entries);
         finished = g.heap.size == 0 && sb_solving(it->run) && !g.out_of_range;
-        if (!finished && !g.out_of_range)
-            it->local_limit = is_near(it) ? -1 : it->seen.unbalanced / 8;
+        if (!finished && !g.out_of_range) {
+            it->local_limit = it->seen.unbalanced / 8;
+            it->failed_near |= is_near(it);
+        }
         /* A run that was cut short may have left light indices worse off. */
         const bool kept =
             finished || g.out_of_range || sb_greedy_worst(it->run, &g) < it->seen.worst;
@@ -128,7 +131,7 @@ static bool descend(sb_iterate *it, double fraction) {
 bool sb_suits_heap(const sb_iterate *it) {
     return it->options->method == STRICTBAL_AUTO && !sb_is_dense(&it->weights.graph.pattern) &&
            !it->rule.maximum && it->seen.worst < INFINITY &&
-           (is_near(it) ? 0 : it->seen.unbalanced) <= it->local_limit;
+           (it->seen.unbalanced <= it->local_limit || (is_near(it) && !it->failed_near));
 }
 
 /* Logarithms slow a sweep more than they do a step. */

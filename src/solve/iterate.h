@@ -16,11 +16,13 @@ typedef struct {
     sb_weights weights;
     sb_survey seen; /* by the last sweep or survey */
     sb_rule rule;
-    double target;       /* the tolerance that was asked for; the rule's allows for rounding */
-    double noise;        /* a ratio that rounding alone can cause */
-    double depth;        /* the largest |log2| of an index's sum, if the weights are logarithms */
-    int32_t local_limit; /* the heap is tried again only near the tolerance, or on this few
-                            unbalanced indices; never if it is -1 */
+    double target; /* the tolerance that was asked for; the rule's allows for rounding */
+    double noise;  /* a ratio that rounding alone can cause */
+    double depth;  /* the largest |log2| of an index's sum, if the weights are logarithms */
+    /* Once the heap has failed, it is tried on this few unbalanced indices, or once near the
+     * tolerance. */
+    int32_t local_limit;
+    bool failed_near;
     bool shifted;  /* x has been moved by a solver that may raise the total; sweeps never do */
     sb_form form;  /* for the next sweep */
     bool live;     /* the graph and one of the two sweeps below are current */

@@ -145,7 +145,13 @@ bool sb_sweep_while_fast(sb_iterate *it) {
     if (it->seen.worst > 8 * it->rule.tolerance)
         sb_finish_if_local(it);
     jacobi(it);
-    return sb_is_met(it) || sweep(it, SB_UNLIMITED, cost_of_alternative(it));
+    if (sb_is_met(it) || sweep(it, SB_UNLIMITED, cost_of_alternative(it)))
+        return true;
+    /* Near the tolerance, the overshoot may be all that is left. */
+    if (it->rule.maximum || it->seen.worst > 4 * it->rule.tolerance)
+        return false;
+    sb_smooth(it, 4, 0);
+    return it->surveyed && sb_finish_if_local(it);
 }
 
 void sb_smooth(sb_iterate *it, int64_t most, double enough) {
