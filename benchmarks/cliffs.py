@@ -75,7 +75,7 @@ SHAPES: dict[str, Callable[[int, Random], Edges]] = {
 
 
 def _by_diagonal(offset: np.ndarray, rng: Random) -> np.ndarray:
-    return rng.uniform(-20, 20, 101)[offset % 101]
+    return rng.uniform(-20, 20, 101).take(offset % 101)
 
 
 # The decimal logarithm of each entry, from its row's place in [0, 1) and its diagonal.

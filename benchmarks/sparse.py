@@ -17,7 +17,7 @@ from harness import duration, race, table, times
 import strictbal
 
 # Each family with its order and its eps.
-FAMILIES = {
+FAMILIES: dict[str, tuple[Callable[[int], Any], int, float]] = {
     "random, 8 a row": (families.random_sparse, 10**6, 1e-2),
     "the same, badly scaled": (partial(families.random_sparse, decades=6), 10**6, 1e-2),
     "tridiagonal": (families.tridiagonal, 10**5, 1e-8),
@@ -155,7 +155,8 @@ def corpus() -> str:
         return strict / default
 
     def row(eps: float, p: int) -> list[object]:
-        cost = {name: float(np.divide(*_timed(a, eps, p=p))) for name, a in matrices.items()}
+        timed = {name: _timed(a, eps, p=p) for name, a in matrices.items()}
+        cost = {name: ours / product for name, (ours, product) in timed.items()}
         costs[f"eps = {eps:g}, p = {p}"] = list(cost.values())
         worst = max(cost, key=cost.__getitem__)
         cells = [f"{np.median(list(cost.values())):.0f}", f"{cost[worst]:.0f} ({worst})"]

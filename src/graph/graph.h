@@ -60,7 +60,7 @@ static inline void sb_survey_count(sb_survey *seen, double imbalance, double tol
 }
 
 /* Whether the diagonal lets a survey's indices stay noticeably short of their balance. */
-static inline bool sb_is_shielded(const sb_survey *seen) {
+static inline bool sb_diagonal_excuses(const sb_survey *seen) {
     return seen->excused > 0x1p-3;
 }
 

@@ -111,7 +111,7 @@ static bool try_full_balance(sb_iterate *it) {
         memcpy(before, it->x, bytes);
         balance_without_diagonal(it);
         sb_iterate_survey(it);
-        kept = !sb_is_shielded(&it->seen) || !sb_solving(it->run);
+        kept = !sb_diagonal_excuses(&it->seen) || !sb_solving(it->run);
     }
     if (!kept) {
         sb_iterate_settle(it);
@@ -122,24 +122,24 @@ static bool try_full_balance(sb_iterate *it) {
     return kept;
 }
 
-/* Where the diagonal shields the indices, a start would move them further than they need, so Newton
- * begins without one. */
-static void balance_gently(sb_iterate *it) {
+/* Where the diagonal excuses much imbalance, a start would move them further than they need, so
+ * Newton begins without one. */
+static void balance_with_diagonal(sb_iterate *it) {
     sb_iterate_survey(it);
     sb_smooth(it, 4, it->rule.tolerance);
-    if (sb_is_met(it) || (!sb_is_shielded(&it->seen) && try_full_balance(it)))
+    if (sb_is_met(it) || (!sb_diagonal_excuses(&it->seen) && try_full_balance(it)))
         return;
     newton(it, NEVER);
     /* Steps that stall can carry all of x far away, which blunts the tolerance. */
-    const bool astray = it->noise > 0x1p-34 * it->weights.power;
-    if ((sb_is_met(it) && !(astray && it->seen.worst > it->target)) || !sb_solving(it->run))
+    const bool far_out = it->noise > 0x1p-34 * it->weights.power;
+    if ((sb_is_met(it) && !(far_out && it->seen.worst > it->target)) || !sb_solving(it->run))
         return;
     sb_iterate_settle(it);
-    if (astray)
+    if (far_out)
         memset(it->x, 0, (size_t)it->n * sizeof *it->x);
     balance_without_diagonal(it);
 }
 
 void sb_minimise(sb_iterate *it) {
-    (it->rule.least ? balance_gently : balance_in_full)(it);
+    (it->rule.least ? balance_with_diagonal : balance_in_full)(it);
 }

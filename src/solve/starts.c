@@ -27,7 +27,7 @@ bool sb_start_from_cuts(sb_iterate *it, sb_turn turn) {
         return false;
     const double to_beat = band.is_part ? sb_max(it->seen.worst, 1) : INFINITY;
     exchange_scales(it);
-    const bool kept = it->seen.worst < to_beat && !sb_is_shielded(&it->seen);
+    const bool kept = it->seen.worst < to_beat && !sb_diagonal_excuses(&it->seen);
     if (!kept)
         exchange_scales(it);
     it->shifted |= kept;

@@ -12,8 +12,8 @@ void sb_sweep(sb_iterate *it, int64_t most);
 /* The same, unless a survey finds the tolerance met already. */
 void sb_polish(sb_iterate *it, int64_t most);
 
-/* After a survey, sweep with every means of haste for as long as that is forecast to cost less than
- * another solver. Returns whether the tolerance is met. */
+/* After a survey, sweep with overshoot, and use the heap, for as long as that is forecast to cost
+ * less than another solver. Returns whether the tolerance is met. */
 bool sb_sweep_while_fast(sb_iterate *it);
 
 /* Sweep until no ratio is over `enough`, `most` times at most, and survey if anything moved. */

@@ -13,8 +13,9 @@ struct sb_cholesky_page {
 
 /* Where the mean row is long, each long row is thinned before anything is eliminated. Its edges are
  * put in classes by their weight beside that of their lighter end, and a few from each class stand
- * for the rest. Light edges thus keep a voice, which matters where they alone join two clusters or
- * span a chain. A sparse graph's hubs stay whole: a sample of their edges is a poor likeness. */
+ * for the rest. Light edges are thus represented, which matters where they alone join two clusters
+ * or span a chain. A sparse graph's hubs stay whole: a sample of their edges represents them
+ * poorly. */
 enum { CLASSES = 8, OCTAVES_IN_A_CLASS = 4, KEPT_IN_A_CLASS = 4, LONG_ROW = 48 };
 
 static double next_uniform(uint64_t *seed) {

@@ -128,14 +128,14 @@ void sb_newton_step(sb_run *run, sb_newton *newton, sb_graph *graph, double tole
             newton->factor_damping = system.damping;
         sb_laplacian_solve(run, &system, b, y);
 
-        /* The total weight does not see light indices, on which a long step may backfire. */
-        const bool backfired =
-            newton->backfired || (newton->length > 1 && worst > newton->worst * 0.5);
-        const double length = sb_search_line(run, graph, size, y, backfired ? 1 : LONGEST_STEP);
+        /* The total weight does not see light indices, on which a long step may overshoot. */
+        const bool overshot =
+            newton->overshot || (newton->length > 1 && worst > newton->worst * 0.5);
+        const double length = sb_search_line(run, graph, size, y, overshot ? 1 : LONGEST_STEP);
         *newton = (sb_newton){.damping = system.damping,
                               .length = length,
                               .worst = worst,
-                              .backfired = backfired,
+                              .overshot = overshot,
                               .needs_factor = system.needs_factor,
                               .factor = newton->factor,
                               .factor_damping = newton->factor_damping};

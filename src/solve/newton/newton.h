@@ -7,10 +7,10 @@
 /* What one step learns for the next. Zero it before the first. */
 typedef struct {
     double damping;
-    double reach;   /* the largest move of an index in the last full step */
-    double length;  /* the multiple of that step that was taken */
-    double worst;   /* the imbalance that it started from */
-    bool backfired; /* a lengthened step has done harm */
+    double reach;  /* the largest move of an index in the last full step */
+    double length; /* the multiple of that step that was taken */
+    double worst;  /* the imbalance that it started from */
+    bool overshot; /* a lengthened step has done harm */
     bool needs_factor;
     sb_cholesky factor; /* kept while the weights hardly change */
     double factor_damping;
