@@ -191,12 +191,13 @@ def test_a_delay_line_may_have_poles_that_are_all_but_zero():
 
 @both
 def test_states_that_no_cost_depends_on_get_exact_zeros(discrete):
-    equation = random_equation(np.random.default_rng(10), 6, 2)
-    a, q = equation["a"], 1e6 * equation["q"]
-    a[:, :3] = q[:3] = q[:, :3] = 0
-    a[:3, :3] = np.tri(3) / 2 - np.eye(3)
-    x = SOLVERS[discrete](**equation | {"q": q})
-    assert_array_equal(x != 0, q != 0)
+    for seed in range(20):
+        equation = random_equation(np.random.default_rng(seed), 6, 2)
+        a, q = equation["a"], 10.0**seed * equation["q"]
+        a[:, :3] = q[:3] = q[:, :3] = 0
+        a[:3, :3] = np.tri(3) / 2 - np.eye(3)
+        x = SOLVERS[discrete](**equation | {"q": q})
+        assert_array_equal(x != 0, q != 0)
 
 
 @both
