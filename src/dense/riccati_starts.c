@@ -66,28 +66,16 @@ static double double_horizon(sb_work *w, standard_form f) {
     return size;
 }
 
-/* States that no cost depends on are left out, so that their zeros are exact. If one of them is
- * unstable, the result is a solution that does not stabilise. */
+/* If no cost depends on an unstable mode, the result is a solution that does not stabilise it. */
 sb_array sb_start_by_doubling(sb_work *w, const sb_riccati *p) {
     standard_form f = standard_form_of(w, p);
-    int64_t *kept = SB_TAKE(&w->pool, int64_t, f.a.rows), count = 0;
-    const sb_array observed = sb_reached(w, f.h, f.a);
-    for (int64_t i = 0; i < observed.rows; i++)
-        if (observed.re[i] != 0)
-            kept[count++] = i;
-    f = (standard_form){sb_select(w, f.a, kept, count, kept, count),
-                        sb_select(w, f.g, kept, count, kept, count),
-                        sb_select(w, f.h, kept, count, kept, count)};
     f = p->discrete ? f : cayley_transform(w, f);
     for (int step = 0; step < MOST_DOUBLINGS; step++) {
         const double change = double_horizon(w, f);
         if (change <= SB_UNIT || isinf(change))
             break;
     }
-    sb_array cost = sb_zeros(w, p->a.rows, p->a.rows, p->a.im);
-    for (int64_t k = 0; cost.re && k < count * count; k++)
-        sb_set(cost, kept[k % count] + kept[k / count] * cost.rows, sb_get(f.h, k));
-    return sb_solution_of_cost(w, p, cost);
+    return sb_solution_of_cost(w, p, f.h);
 }
 
 /* The conditions for an optimum are a pencil in the input u, the state x and the costate X E x. */

@@ -190,14 +190,15 @@ def test_a_delay_line_may_have_poles_that_are_all_but_zero():
 
 
 @both
-def test_states_that_no_cost_depends_on_get_exact_zeros(discrete):
-    for seed in range(20):
-        equation = random_equation(np.random.default_rng(seed), 6, 2)
-        a, q = equation["a"], 10.0**seed * equation["q"]
-        a[:, :3] = q[:3] = q[:, :3] = 0
-        a[:3, :3] = np.tri(3) / 2 - np.eye(3)
-        x = SOLVERS[discrete](**equation | {"q": q})
-        assert_array_equal(x != 0, q != 0)
+def test_a_small_correction_at_a_wrong_solution_is_not_believed(discrete):
+    quiet = [0]
+    for seed in models.DECEPTIVE_SEEDS[discrete]:
+        equation = models.ill_conditioned_equation(rng := np.random.default_rng(seed), discrete)
+        exact = exact_riccati(discrete, **equation)
+        for bits in range(40):
+            with suppress(np.linalg.LinAlgError, strictbal.AccuracyWarning):
+                quiet.append(relative_error(solved_in_units(discrete, equation, rng, bits), exact))
+    assert max(quiet) < 1e-2
 
 
 @both
@@ -237,7 +238,7 @@ def test_redundant_free_inputs_are_as_good_as_one():
 @both
 def test_an_ill_conditioned_equation_is_right_or_warns_or_is_refused(discrete):
     errors = {False: [], True: []}
-    for seed in [*range(discrete, 120, 2), *models.DECEPTIVE_SEEDS[discrete]]:
+    for seed in range(discrete, 120, 2):
         equation = models.ill_conditioned_equation(np.random.default_rng(seed), discrete)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
