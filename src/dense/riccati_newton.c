@@ -87,9 +87,14 @@ static sb_twofold discrete_loop_and_gain(sb_work *w, const sb_riccati *p, sb_two
     sb_set_block(system.low, n, 0, -1, bx.low);
     sb_set_block(system.high, n, n, 1, p->r);
     sb_twofold both = sb_exactly(eliminated(w, system.high, known));
-    const double first = correct(w, system, sb_exactly(known), &both, n);
-    *is_lost = first > 0x1p-90 * sb_largest(both.high) &&
-               correct(w, system, sb_exactly(known), &both, n) > first / 2;
+    /* Corrections that stop halving before they have gained nine digits miss a direction. */
+    double step = correct(w, system, sb_exactly(known), &both, n);
+    const double goal = sb_max(0x1p-30 * step, 0x1p-90 * sb_largest(both.high));
+    for (*is_lost = false; step > goal && !*is_lost;) {
+        const double last = step;
+        step = correct(w, system, sb_exactly(known), &both, n);
+        *is_lost = step > last / 2;
+    }
     return both;
 }
 
@@ -227,6 +232,7 @@ void sb_riccati_refine(sb_work *w, const sb_riccati *p, sb_estimate *best) {
         best->move = next.move = fabs(next.growth - best->growth);
         if (!gains(w, best, &next)) {
             best->doubt = sb_largest(next.correction);
+            best->is_gain_lost |= next.is_gain_lost;
             break;
         }
         sb_estimate_assign(best, &next);
