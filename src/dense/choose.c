@@ -35,6 +35,11 @@ static int64_t *find_mates(sb_work *w, const sb_eigenvalue *z, int64_t n, bool i
     return mates;
 }
 
+/* In the unit of z. */
+static double distance(sb_eigenvalue other, sb_eigenvalue z) {
+    return sb_abs(sb_minus(sb_shifted(other.value, other.exponent - z.exponent), z.value));
+}
+
 static bool is_zero(sb_eigenvalue z) {
     return sb_abs(z.value) == 0 && z.radius < sqrt(SB_UNIT);
 }
@@ -48,13 +53,13 @@ static void find_refuted(const sb_eigenvalue *ours, const sb_eigenvalue *theirs,
     int64_t zeros = 0;
     for (int64_t j = 0; j < n; j++) {
         const sb_eigenvalue z = ours[source[j]];
-        refuted[j] =
-            !(sb_abs(sb_minus(sb_shifted(theirs[j].value, -z.exponent), z.value)) <= 2 * z.radius);
+        refuted[j] = !(distance(theirs[j], z) <= 2 * z.radius);
         refuted[j] |= z.radius <= (double)n * SB_UNIT * sb_abs(z.value);
+        refuted[j] |= z.standing == SB_COUNTED;
         zeros += is_zero(z);
     }
-    /* Where there is little else, zero is a better answer than LAPACK's noise. */
-    for (int64_t j = 0; j < n && (zeros == n || zeros >= SB_LARGE_CLUSTER); j++)
+    /* So many zeros are a better answer than LAPACK's noise. */
+    for (int64_t j = 0; j < n && zeros >= SB_LARGE_CLUSTER; j++)
         refuted[j] |= is_zero(ours[source[j]]);
     for (bool changed = true; changed;) {
         changed = false;
@@ -66,14 +71,18 @@ static void find_refuted(const sb_eigenvalue *ours, const sb_eigenvalue *theirs,
     }
 }
 
-/* QZ in bad units is far worse than QZ in balanced ones, so its value stays only inside a small
- * disc that is not yet one of rounding. */
-static bool is_as_good(sb_eigenvalue theirs, sb_eigenvalue z, bool is_real) {
-    const sb_complex apart =
-        sb_minus(sb_shifted(theirs.value, theirs.exponent - z.exponent), z.value);
+/* QZ in bad units is far worse than QZ in balanced ones. So its value stays only inside the small
+ * disc of a cluster, where it may happen to be exact. */
+static bool is_as_good(sb_eigenvalue theirs, sb_eigenvalue z, const sb_eigenvalue *ours, int64_t n,
+                       bool is_real) {
     const double share = z.radius / sb_abs(z.value);
-    return share > 16 * SB_UNIT && share < 0x1p-36 && sb_abs(apart) <= z.radius &&
-           (!is_real || (theirs.value.im == 0 && z.value.im == 0));
+    if (z.standing || !(share > 16 * SB_UNIT && share < 0x1p-36) ||
+        (is_real && (theirs.value.im != 0 || z.value.im != 0)))
+        return false;
+    int64_t inside = 0;
+    for (int64_t k = 0; k < n; k++)
+        inside += distance(ours[k], z) <= z.radius;
+    return inside > 1 && distance(theirs, z) <= z.radius;
 }
 
 sb_eigenvalue *sb_choose(sb_work *w, const sb_eigenproblem *p, double unit,
@@ -97,9 +106,9 @@ sb_eigenvalue *sb_choose(sb_work *w, const sb_eigenproblem *p, double unit,
         if (!sb_is_pencil(p)) { /* scaling back can underflow */
             z = (sb_eigenvalue){sb_value_of(z),
                                 z.radius > 0 ? sb_ldexp(z.radius, z.exponent) + 0x1p-1072 : 0, 0,
-                                false};
+                                refuted[j] ? z.standing : 0};
             sb_move(&z, refuted[j] ? z.value : theirs[j].value);
-        } else if (is_as_good(theirs[j], z, is_real)) {
+        } else if (is_as_good(theirs[j], z, ours, n, is_real)) {
             sb_move(&z, sb_shifted(theirs[j].value, theirs[j].exponent - z.exponent));
         }
         const int64_t mate = refuted[j] ? target[mates[0][source[j]]] : mates[1][j];

@@ -20,6 +20,12 @@ static bool is_void(const sb_exact *x) {
     return sb_exact_is_zero(x) && x->doubt == 0;
 }
 
+/* Its two parts serve a real pencil as two directions, which are hardly ever both unlucky. */
+static sb_complex first_slope(sb_array m, int side, int64_t at) {
+    return sb_times(sb_get(m, at),
+                    (sb_complex){sb_noise(4 * at + side), sb_noise(4 * at + side + 2)});
+}
+
 static elimination *load(sb_work *w, sb_array a, sb_array b) {
     const int64_t n = a.rows;
     elimination *e = SB_TAKE(&w->pool, elimination, 1);
@@ -30,7 +36,8 @@ static elimination *load(sb_work *w, sb_array a, sb_array b) {
         e->lines[k] = SB_TAKE(&w->pool, int64_t, n);
         e->involved = SB_TAKE(&w->pool, uint32_t, n), e->n = e->live = n, e->limit[k] = INFINITY;
         for (int64_t at = 0; at < n * n && sb_allocated(&w->run, &w->pool); at++) {
-            e->side[k][at] = (sb_exact){{m.re[at], sb_get(m, at).im}, {0, 0}, 0, residues[at]};
+            e->side[k][at] = (sb_exact){
+                {m.re[at], sb_get(m, at).im}, {0, 0}, 0, residues[at], first_slope(m, k, at)};
             e->lines[k][at % n] = at % n;
         }
     }
@@ -104,7 +111,7 @@ static bool remove_line(sb_work *w, elimination *e, int side, int axis, int64_t 
     for (int64_t k = 0; k < e->live; k++) {
         const double ratio = sb_exact_size(entry(e, !side, axis, line, pivot)) /
                              entry(e, side, axis, line, k)->doubt;
-        e->limit[side] = sb_min(sqrt(sqrt(ratio)), e->limit[side]);
+        e->limit[side] = sb_min(ratio > 0 ? sqrt(sqrt(ratio)) : 0, e->limit[side]);
     }
     for (int64_t k = 0; k < e->live; k++) {
         sb_exact *zero = entry(e, side, axis, line, k);
@@ -155,6 +162,22 @@ static sb_ball rest_of(sb_work *w, const elimination *e, int side, bool is_compl
     return m;
 }
 
+/* The bounds grow by a factor at each step of a dense elimination, far faster than the errors. Once
+ * they pass a double's rounding, estimates from the slopes take their place. */
+static bool keep_bounds(const elimination *e, const sb_eigenproblem *rest) {
+    const double largest = sb_max(sb_largest(rest->a.high), sb_largest(rest->b.high));
+    bool are_small = true;
+    for (int pass = 0; pass < 2; pass++)
+        for (int64_t at = 0, count = e->live * e->live; at < 2 * count; at++) {
+            const sb_exact *x = entry(e, at >= count, 0, at % e->live, at % count / e->live);
+            const double size = sb_exact_size(x) + sb_abs(x->slope);
+            are_small &= x->doubt <= 4 * SB_UNIT * (size > 0 ? size : largest);
+            if (pass && !are_small)
+                (at < count ? rest->a : rest->b).doubt.re[at % count] = 0x1p-96 * size;
+        }
+    return are_small;
+}
+
 static bool is_singular(sb_work *w, sb_array a) {
     const sb_pool mark = w->pool;
     uint32_t *involved = SB_TAKE(&w->pool, uint32_t, a.rows), *residues = sb_residues(w, a);
@@ -174,10 +197,22 @@ sb_deflation sb_deflate(sb_work *w, const sb_eigenproblem *p) {
     d.is_singular = infinities < 0 || zeros < 0;
     if (d.is_singular)
         return d;
-    const sb_eigenproblem rest = {rest_of(w, e, 0, is_complex), rest_of(w, e, 1, is_complex)};
-    if (!isfinite(sb_largest(rest.a.high) + sb_largest(rest.b.high)))
+    const sb_eigenproblem rest = {.a = rest_of(w, e, 0, is_complex),
+                                  .b = rest_of(w, e, 1, is_complex)};
+    if (!sb_ok(&w->run) || !isfinite(sb_largest(rest.a.high) + sb_largest(rest.b.high)))
         return d;
-    return (sb_deflation){rest, false, zeros, infinities, {SB_SLACK / e->limit[0], e->limit[1]}, e};
+    const sb_range valid = {SB_SLACK / e->limit[0], keep_bounds(e, &rest) ? e->limit[1] : 0};
+    return (sb_deflation){rest, false, zeros, infinities, valid, e};
+}
+
+sb_array sb_slope_of(sb_work *w, const sb_eigenproblem *p, const sb_deflation *d, int side) {
+    const int64_t n = d->rest.a.high.rows;
+    const sb_array m = sb_zeros(w, n, n, true);
+    for (int64_t at = 0; at < sb_count(m); at++)
+        sb_set(m, at,
+               d->steps ? entry(d->steps, side, 0, at % n, at / n)->slope
+                        : first_slope(side ? p->b.high : p->a.high, side, at));
+    return m;
 }
 
 /* Fill the columns of x with a basis of the null space, repeated as often as it takes. */

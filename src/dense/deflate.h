@@ -15,13 +15,17 @@ typedef struct {
     bool is_singular;     /* the determinant is zero for every lambda; nothing else is then set */
     int64_t zeros, infinities;
     /* A zero that only the residue shows is not proved. Its bound then counts as an error in the
-     * other matrix, which holds where |lambda| is in this range. */
+     * other matrix, which holds where |lambda| is in this range. It is empty if the
+     * rest's doubts are only estimates. */
     sb_range valid;
     struct sb_elimination *steps;
 } sb_deflation;
 
 /* For an exact, balanced pencil. */
 sb_deflation sb_deflate(sb_work *w, const sb_eigenproblem *p);
+
+/* The derivative of the rest's A (side 0) or B (side 1), along a random relative change of p. */
+sb_array sb_slope_of(sb_work *w, const sb_eigenproblem *p, const sb_deflation *d, int side);
 
 /* The pencil's right vectors: for the eigenpairs of `rest`, then its zeros, then its infinities. */
 sb_array sb_inflate(sb_work *w, const sb_eigenproblem *p, const sb_deflation *d,

@@ -7,12 +7,11 @@
 sb_eigenvalue sb_quotient(sb_complex a, sb_complex b) {
     const int64_t top = sb_exponent_of(a), bottom = sb_exponent_of(b);
     if (isnan(a.re + b.re) || (top < -2000 && bottom < -2000))
-        return (sb_eigenvalue){{NAN, 0}, INFINITY, 0, false};
+        return (sb_eigenvalue){{NAN, 0}, INFINITY, 0, 0};
     if (top < -2000 || bottom < -2000)
-        return (sb_eigenvalue){{top < -2000 ? 0 : INFINITY, 0}, 0, 0, false};
+        return (sb_eigenvalue){{top < -2000 ? 0 : INFINITY, 0}, 0, 0, SB_COUNTED};
     const sb_complex value = sb_over(sb_shifted(a, -top), sb_shifted(b, -bottom));
-    return (sb_eigenvalue){value, (b.im == 0 ? 1 : 4) * SB_UNIT * sb_abs(value), top - bottom,
-                           false};
+    return (sb_eigenvalue){value, (b.im == 0 ? 1 : 4) * SB_UNIT * sb_abs(value), top - bottom, 0};
 }
 
 sb_array sb_unit_columns(sb_work *w, sb_array x, const double *scale) {

@@ -23,6 +23,7 @@ typedef struct {
 /* A x = lambda B x. An empty B is the identity. */
 typedef struct {
     sb_ball a, b;
+    bool needs_proof; /* the radii go to the caller */
 } sb_eigenproblem;
 
 static inline bool sb_is_pencil(const sb_eigenproblem *p) {
@@ -33,13 +34,18 @@ static inline bool sb_is_real(const sb_eigenproblem *p) {
     return !p->a.high.im && !p->b.high.im;
 }
 
-/* Within radius * 2^exponent of value * 2^exponent. At infinity `value.re` is INFINITY, and a
- * radius of 0 says that it belongs there. */
+enum {
+    SB_UNPROVED = 1, /* the radius is only an estimate */
+    SB_COUNTED = 2,  /* a zero or an infinity that belongs there, whatever the radius */
+    SB_KEPT = 4      /* the radius depends on `needs_proof`, so the value must not depend on it */
+};
+
+/* Within radius * 2^exponent of value * 2^exponent. At infinity `value.re` is INFINITY. */
 typedef struct {
     sb_complex value;
     double radius;
     int64_t exponent;
-    bool is_unproved; /* the radius is only an estimate */
+    int standing;
 } sb_eigenvalue;
 
 static inline sb_complex sb_value_of(sb_eigenvalue z) {

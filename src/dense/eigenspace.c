@@ -7,15 +7,18 @@ int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is
                      double share) {
     int64_t *labels = SB_TAKE(&w->pool, int64_t, n);
     const sb_array z = sb_zeros(w, n, 1, true), reach = sb_zeros(w, n, 1, false);
+    double largest = 0;
     for (int64_t i = 0; i < reach.rows; i++)
-        sb_set(z, i, sb_value_of(values[i]));
-    const double rounding = 4 * (double)n * SB_UNIT, largest = sb_largest(z);
+        sb_set(z, i, sb_value_of(values[i])), largest = sb_abs(sb_get(z, i)) < INFINITY
+                                                            ? sb_max(largest, sb_abs(sb_get(z, i)))
+                                                            : largest;
+    const double rounding = 4 * (double)n * SB_UNIT;
     for (int64_t i = 0; i < reach.rows; i++) {
         const double size = sb_abs(sb_get(z, i)),
                      radius = sb_ldexp(values[i].radius, values[i].exponent);
         reach.re[i] =
             rounding * size + sb_min(radius, rounding * (is_pencil ? 64 * size : largest));
-        reach.re[i] += share * (is_pencil ? size : largest);
+        reach.re[i] += share * largest;
         labels[i] = i;
         for (int64_t k = 0; k < i; k++) {
             const double apart = sb_abs(sb_minus(sb_get(z, i), sb_get(z, k)));

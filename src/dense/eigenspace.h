@@ -5,7 +5,7 @@
 #include "candidate.h"
 
 /* A label that values share if they may be one eigenvalue, or differ by that `share` of the
- * largest. A pencil's are compared with their own size. */
+ * largest. */
 int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is_pencil,
                      double share);
 

@@ -104,7 +104,8 @@ strictbal_status sb_solve_eigenproblem(const strictbal_matrix *a, const strictba
     if (!is_complete(lapack, b))
         sb_refuse(&w->run, "the table of LAPACK's routines lacks its size or a routine");
     const sb_eigenproblem p = {.a.high = sb_load(w, a),
-                               .b.high = b ? sb_load(w, b) : (sb_array){0}};
+                               .b.high = b ? sb_load(w, b) : (sb_array){0},
+                               .needs_proof = task->radii};
     const int64_t n = p.a.high.rows;
     if (b && p.b.high.rows != n)
         sb_refuse(&w->run, "the two matrices must have one order");

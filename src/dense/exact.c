@@ -87,12 +87,14 @@ void sb_exact_subtract(sb_exact *s, const sb_exact *f, const sb_exact *x) {
                 s->doubt += 2 * SB_UNIT * (fabs(first) + fabs(second)) + SB_TINY;
             }
         }
-    if (f->doubt > 0 || x->doubt > 0)
+    if (f->doubt != 0 || x->doubt != 0)
         s->doubt +=
             sb_exact_size(f) * x->doubt + f->doubt * (sb_exact_size(x) + x->doubt) + SB_TINY;
     s->doubt *= SB_SLACK;
+    s->slope = sb_minus(s->slope, sb_plus(sb_times(f->slope, sb_exact_value(x)),
+                                          sb_times(sb_exact_value(f), x->slope)));
     s->residue = less(s->residue, f->residue, x->residue);
-    if (s->residue == 0 && sb_exact_size(s) <= s->doubt)
+    if (s->residue == 0 && !(sb_exact_size(s) > s->doubt))
         *s = (sb_exact){.doubt = SB_SLACK * (s->doubt + sb_exact_size(s))};
 }
 
@@ -109,7 +111,8 @@ sb_exact sb_exact_quotient(const sb_exact *top, const sb_exact *bottom) {
     }
     const double left = sb_exact_size(&rest) + rest.doubt,
                  least = sb_abs(divisor) / SB_SLACK - bottom->doubt;
-    quotient.doubt += !(least > 0) ? INFINITY : left > 0 ? SB_SLACK * left / least + SB_TINY : 0;
+    quotient.doubt += !(least > 0) ? INFINITY : left != 0 ? SB_SLACK * left / least + SB_TINY : 0;
+    quotient.slope = sb_over(rest.slope, divisor);
     quotient.residue = (uint32_t)(top->residue * power(bottom->residue, PRIME - 2) % PRIME);
     return quotient;
 }

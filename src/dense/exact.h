@@ -8,6 +8,7 @@
 typedef struct {
     double high[2], low[2], doubt;
     uint32_t residue;
+    sb_complex slope; /* its derivative along a random relative change of the given entries */
 } sb_exact;
 
 static inline sb_complex sb_exact_value(const sb_exact *x) {

@@ -22,7 +22,7 @@ static sb_array perturbed(sb_work *w, sb_array a, sb_array doubt, int64_t seed) 
     for (int64_t j = 0; j < b.columns; j++)
         for (int64_t i = 0, at = j * n; i < n; i++, at++)
             b.re[at] += sb_noise(seed + (i < j ? at : j + i * n)) *
-                        (NOISE * (double)n * SB_UNIT * row.re[i] * column.re[j] +
+                        ((double)(NOISE * n) * SB_UNIT * row.re[i] * column.re[j] +
                          (doubt.re ? 2 * doubt.re[at] : 0));
     return b;
 }
@@ -64,15 +64,8 @@ sb_array sb_refined_vectors(sb_work *w, const sb_enclosure *c) {
  * go into t, and the result is its columns of the new step. */
 static sb_array solve_cluster(sb_work *w, const sb_enclosure *c, sb_array z, const int64_t *members,
                               int64_t m, sb_array t) {
-    const sb_array columns = sb_select(w, z, NULL, c->n, members, m),
-                   weighted = sb_copy(w, columns);
-    for (int64_t j = 0; j < weighted.columns; j++) /* a column of the other kind counts -t times */
-        for (int64_t i = 0, at = j * c->n; i < c->n; i++, at++)
-            if (c->discs[i].reciprocal != c->discs[members[j]].reciprocal)
-                sb_set(weighted, at,
-                       sb_times(sb_get(columns, at),
-                                sb_minus((sb_complex){0, 0}, c->discs[members[j]].centre)));
-    const sb_array block = sb_product(w, sb_select(w, c->e, members, m, NULL, c->n), weighted);
+    const sb_array columns = sb_select(w, z, NULL, c->n, members, m);
+    const sb_array block = sb_product(w, sb_select(w, c->e, members, m, NULL, c->n), columns);
     const sb_array doubt = sb_select(w, c->doubt, members, m, members, m);
     sb_complex mean = {0, 0};
     for (int64_t i = 0; i < doubt.rows; i++)

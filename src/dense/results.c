@@ -50,15 +50,13 @@ static void store_matrix_values(const sb_solution *s, int64_t n, sb_eigen_task *
     double size = 0, radius = 0;
     for (int64_t j = 0; j < n; j++) {
         const sb_eigenvalue z = s->values[j];
-        size = sb_max(size, sb_abs(z.value)), radius = sb_max(radius, z.radius);
+        size = sb_max(size, sb_abs(z.value)),
+        radius = sb_max(radius, z.standing == SB_COUNTED ? 0 : z.radius);
         put(t->values, j, z.value);
         if (t->radii)
             t->radii[j] = z.radius;
     }
-    /* Values that are all zero were proved far smaller than the entries, or are LAPACK's. */
-    t->value_error = sb_max(t->value_error, isinf(radius) ? INFINITY
-                                            : size > 0    ? radius / size
-                                                          : 0);
+    t->value_error = sb_max(t->value_error, radius > 0 ? radius / size : 0);
 }
 
 static void store_pencil_values(const sb_solution *s, int64_t n, sb_eigen_task *t) {
@@ -73,17 +71,18 @@ static void store_pencil_values(const sb_solution *s, int64_t n, sb_eigen_task *
         const bool is_lost =
             size > 0 && size < INFINITY && (is_infinite || sb_abs(value) == 0) && !t->fractions;
         put(t->values, j, is_infinite ? (sb_complex){INFINITY, 0} : value);
-        /* NaNs alone say for themselves that there is no answer. */
-        if (nans < n)
-            t->value_error = sb_max(t->value_error, is_lost || isinf(z.radius) ? INFINITY
-                                                    : size > 0                 ? z.radius / size
-                                                                               : 0);
+        /* NaNs alone say for themselves that there is no answer. A radius of u^2 in balanced units
+         * is that of a zero which the rounding of the entries has moved, as of a free structure. */
+        if (nans < n && !(z.standing & SB_COUNTED) &&
+            !(z.radius > 0x1p-104 && z.radius < 0x1p-80 && !is_lost))
+            t->value_error =
+                sb_max(t->value_error, is_lost || isinf(z.radius) ? INFINITY : z.radius / size);
         if (t->fractions)
             store_fraction(s, j, n, t);
         /* Scaling back can underflow, and a fraction is rounded. */
         const double radius = z.radius + (t->fractions ? 4 * SB_UNIT * size : 0);
         if (t->radii)
-            t->radii[j] = is_infinite || nans || z.is_unproved ? INFINITY
+            t->radii[j] = is_infinite || nans || z.standing & SB_UNPROVED ? INFINITY
                           : radius > 0 ? sb_ldexp(radius, z.exponent) + 0x1p-1072
                                        : 0;
     }

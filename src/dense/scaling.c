@@ -4,11 +4,9 @@
 #define MATRIX_EPS 1e-10
 #define PENCIL_EPS 1e-3
 
-enum {
-    NEAR = 12,    /* the log-distance within which a unit serves an eigenvalue */
-    HORIZON = 48, /* and that beyond which QZ cannot tell how far one is */
-    MOST_UNITS = 12
-};
+#define NEAR 12.0    /* the log-distance within which a unit serves an eigenvalue */
+#define HORIZON 48.0 /* and that beyond which QZ cannot tell how far one is */
+enum { MOST_UNITS = 12 };
 
 /* A NaN unit is chosen. One that is given may leave no exact scaling: then the unit becomes NaN. */
 static sb_scaling balance_pencil(sb_work *w, const sb_eigenproblem *p, double unit) {
@@ -62,9 +60,8 @@ sb_eigenvalue *sb_values_of(sb_work *w, const sb_eigenproblem *p, sb_eigensystem
     sb_eigenvalue *values = SB_TAKE(&w->pool, sb_eigenvalue, e.alpha.rows);
     for (int64_t j = 0; j < e.alpha.rows && sb_allocated(&w->run, &w->pool); j++) {
         const sb_complex top = sb_get(e.alpha, j);
-        values[j] =
-            e.beta.re ? sb_quotient(top, sb_get(e.beta, j)) : (sb_eigenvalue){top, 0, 0, false};
-        values[j].radius = INFINITY;
+        values[j] = e.beta.re ? sb_quotient(top, sb_get(e.beta, j)) : (sb_eigenvalue){top, 0, 0, 0};
+        values[j].radius = INFINITY, values[j].standing = 0;
         if (sb_is_real(p) && j && top.im < 0) /* QZ gives a pair two denominators */
             values[j] = values[j - 1], values[j].value.im *= -1;
     }

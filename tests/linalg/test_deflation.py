@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+import scipy.linalg
+from numpy.testing import assert_allclose, assert_array_equal
 
 from strictbal.linalg import eig, eigvals
 from support import seeded_pencils as pencils
@@ -95,3 +96,57 @@ def test_a_singular_block_leaves_no_radius():
     a[:2, :2] = [[1, 3], [3, 9]]
     b[:2, :2] = [[5, 7], [15, 21]]
     assert np.isinf(eigvals(a, b, return_bounds=True)[1]).all()
+
+
+def circuit(rng, n):
+    """Nodal equations with inductors and floating capacitors, whose sums are exact."""
+    g, c = np.zeros((2, n + 1, n + 1))
+    branches = []
+    for i in range(1, n + 1):
+        for m, chance, size in (g, 0.55, 2.0**-14), (c, 0.5, 2.0**-46):
+            ends = np.eye(n + 1)[i] - np.eye(n + 1)[rng.integers(max(0, i - 5), i)]
+            if rng.random() < chance:
+                m += np.outer(ends, ends) * size * rng.integers(1, 64) * 2 ** rng.integers(10)
+            elif m is g:
+                branches.append(ends[1:])
+    k, zeros = np.reshape(branches, (-1, n)), np.zeros((len(branches),) * 2)
+    inductors = np.diag(2.0 ** rng.integers(-36, -26, len(k)))
+    return np.block([[-g[1:, 1:], -k.T], [k, zeros]]), scipy.linalg.block_diag(c[1:, 1:], inductors)
+
+
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
+def test_a_circuit_keeps_its_count_in_units_that_round_its_entries(seed):
+    pytest.importorskip("flint")
+    rng = np.random.default_rng(seed)
+    a, b = circuit(rng, 20)
+    exact = pencils.exact_eigenvalues(a, b)
+    rows, columns = 10.0 ** rng.integers(-6, 7, (2, len(a), 1))
+    w = eigvals(rows * a * columns.T, rows * b * columns.T, return_bounds=True)[0]
+    assert np.isinf(w).sum() == np.isinf(exact).sum()
+
+
+def test_a_matrix_whose_rank_is_not_clear_keeps_its_large_eigenvalues():
+    w, radii = eigvals(np.eye(12), scipy.linalg.hilbert(12), return_bounds=True)
+    assert abs(w).max() > 1e15 and (radii < 1e-9 * abs(w)).all()
+
+
+def test_a_large_defective_eigenvalue_stays_finite():
+    p = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 2]])
+    b = p @ [[2.0**-20, 2.0**-20, 0], [0, 2.0**-20, 0], [0, 0, 1]] @ p.T
+    assert_allclose(np.sort(eigvals(p @ p.T, b).real), [1, 2**20, 2**20], rtol=1e-7)
+
+
+def test_a_long_dense_elimination_keeps_the_digits_and_the_radii():
+    a, n = np.random.default_rng(3).standard_normal((150, 150)), 50
+    b = np.diag(np.arange(150) < n)
+    w, radii = eigvals(a, b, return_bounds=True)
+    complement = a[:n, :n] - a[:n, n:] @ np.linalg.solve(a[n:, n:], a[n:, :n])
+    assert errors(w[np.isfinite(w)], np.linalg.eigvals(complement)).max() < 1e-10
+    assert (radii[np.isfinite(w)] < 1e-12 * abs(w[np.isfinite(w)])).all()
+    assert_array_equal(eigvals(a, b), w)
+
+
+def test_a_matrixs_defective_zero_is_counted():
+    lower = np.tril(np.ones((6, 6)))
+    a = lower @ (np.eye(6, k=1) + np.diag([0, 0, 0, 0, 1, 2])) @ (np.eye(6) - np.eye(6, k=-1))
+    assert_allclose(np.sort(eigvals(a)), [0, 0, 0, 0, 1, 2], rtol=1e-14, atol=0)

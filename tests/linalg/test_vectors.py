@@ -109,3 +109,16 @@ def test_a_matrix_of_low_rank_gets_zeros_and_a_basis_for_them(kind):
     assert (w == 0).sum() == n - np.linalg.matrix_rank(a)
     assert np.linalg.cond(v[:, w == 0]) < 1.001
     assert np.linalg.norm(a @ v - v * w, axis=0).max() < 1e-13 * np.linalg.norm(a)
+
+
+def test_a_pencils_values_that_rounding_parts_get_independent_vectors():
+    rng = np.random.default_rng(4)
+    for n in [3, 10] * 3 * SEEDS:
+        v = eig(np.outer(*rng.standard_normal((2, n))), np.eye(n)).eigenvectors
+        assert np.linalg.cond(v) < 1e8
+
+
+def test_a_large_graded_matrix_is_right_in_each_row_without_an_elimination_for_each_vector():
+    rng, d = np.random.default_rng(5), np.logspace(0, -6, 150)
+    a = rng.standard_normal((150, 150)) * d * d[:, None]
+    assert row_error_of_both(a, None, *eig(a, left=True)) < 1e-14

@@ -124,3 +124,18 @@ def test_an_exception_inside_numpy_reaches_the_caller_once(error, failing, monke
     with pytest.raises(error):
         eigvals(a)
     assert_allclose(eigvals(a).sum(), 12)
+
+
+def test_a_free_structure_does_not_warn_of_its_zero():
+    rng = np.random.default_rng(0)
+    for _ in range(10 * SEEDS):
+        springs = np.eye(5, 6) - np.eye(5, 6, k=1)
+        k = springs.T * rng.uniform(1, 9, 5).round(1) @ springs
+        assert abs(eigvals(k, np.diag(rng.uniform(1, 2, 6)))).min() < 1e-14
+
+
+def test_refinement_gives_up_on_a_large_cluster_that_is_ill_conditioned(monkeypatch):
+    calls = []
+    monkeypatch.setattr(_core, "numpy_eig", lambda m: calls.append(m) or np.linalg.eig(m))
+    eigvals(np.triu(90 - np.maximum(*np.indices((90, 90))), -1), return_bounds=True)
+    assert len(calls) == 2
