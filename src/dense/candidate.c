@@ -53,24 +53,24 @@ void sb_offer(sb_work *w, const sb_target *t, const sb_candidate *c, sb_array x)
     }
 }
 
-/* An entry that should be zero fails the test however small it is. So the entries as small as the
- * noise of a refined vector, and then of a plain one, are tried as zeros. */
+/* An entry that should be zero fails the test however small it is. So in a vector that fails, those
+ * as small as LAPACK's noise are tried as zeros. */
 sb_candidate sb_measure_vectors(sb_work *w, const sb_target *t, sb_array x) {
     const int64_t n = t->n;
     const sb_candidate c = {.x = x,
                             .errors = sb_backward_errors(w, &t->gauge, t->values, NULL, x, NULL),
                             .in_basis = SB_TAKE_ZEROED(&w->pool, bool, n)};
+    if (!sb_allocated(&w->run, &w->pool))
+        return c;
     const sb_pool mark = w->pool;
-    for (int64_t bits = 92; bits >= 46 && sb_allocated(&w->run, &w->pool); bits /= 2) {
-        x = sb_select(w, c.x, NULL, n, t->list, sb_list_failing(t, &c, SB_HALF_DIGITS));
-        for (int64_t j = 0; j < x.columns; j++) {
-            const double top = sb_balanced_size(x, j, t->scale);
-            for (int64_t i = 0; i < n; i++)
-                if ((double)(sb_exponent_of(sb_get(x, i + j * n)) + bits) - t->scale[i] < top)
-                    sb_set(x, i + j * n, (sb_complex){0, 0});
-        }
-        sb_offer(w, t, &c, sb_unit_columns(w, x, NULL));
-        sb_release_to(&w->pool, &mark);
+    x = sb_select(w, c.x, NULL, n, t->list, sb_list_failing(t, &c, SB_HALF_DIGITS));
+    for (int64_t j = 0; j < x.columns; j++) {
+        const double noise = sb_balanced_size(x, j, t->scale) - 46;
+        for (int64_t i = 0; i < n; i++)
+            if ((double)sb_exponent_of(sb_get(x, i + j * n)) - t->scale[i] < noise)
+                sb_set(x, i + j * n, (sb_complex){0, 0});
     }
+    sb_offer(w, t, &c, sb_unit_columns(w, x, NULL));
+    sb_release_to(&w->pool, &mark);
     return c;
 }

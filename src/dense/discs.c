@@ -8,7 +8,7 @@ typedef struct {
     sb_array gaps, coupling; /* `coupling` is the bound off its diagonal */
     double *own;             /* its diagonal */
     int64_t *labels;
-} system;
+} nearly_diagonal;
 
 sb_array sb_product_above(sb_work *w, sb_array a, sb_array b) {
     sb_array c = sb_product(w, a, b);
@@ -28,7 +28,7 @@ static double gap(sb_disc a, sb_disc b) {
 }
 
 /* The radius around centre i that covers a disc around centre k. */
-static double cover(const system *s, int64_t i, int64_t k, double radius) {
+static double cover(const nearly_diagonal *s, int64_t i, int64_t k, double radius) {
     if (s->discs[i].reciprocal != s->discs[k].reciprocal)
         return INFINITY;
     return SB_SLACK * (s->gaps.re[k + i * s->n] + radius) + SB_TINY;
@@ -37,33 +37,30 @@ static double cover(const system *s, int64_t i, int64_t k, double radius) {
 /* For each centre, the radius of a disc that holds as many eigenvalues as its cluster has members,
  * and reaches less than halfway to any other centre; INFINITY if none is found. Column i of
  * `scales` lets the discs outside i's cluster grow to about a quarter of their distance, which
- * shrinks those inside from first order in the coupling to second. `sums` starts as the coupling
+ * shrinks those inside from first order in the coupling to second. `sums` is the coupling
  * times the clusters' indicators. */
-static double *isolate(sb_work *w, const system *s, sb_array sums) {
+static double *isolate(sb_work *w, const nearly_diagonal *s, sb_array sums) {
     const int64_t n = s->n;
-    double *radii = SB_TAKE_ZEROED(&w->pool, double, n); /* zero while the search goes on */
+    double *radii = SB_TAKE(&w->pool, double, n);
     const sb_pool mark = w->pool;
     const sb_array scales = sb_zeros(w, n, n, false);
-    for (int64_t try = 0, open = n; try < SB_TRIES && open && sb_ok(&w->run); try++) {
-        for (int64_t i = 0; i < n; i++)
-            for (int64_t k = 0, at = i * n; k < n; k++, at++)
-                scales.re[at] =
-                    s->labels[k] == s->labels[i] ? 1 : 4 * sums.re[at] / s->gaps.re[at] + SB_TINY;
-        sums = sb_product_above(w, s->coupling, scales);
-        for (int64_t i = 0; i < sums.columns; i++) {
-            double reach = 0, nearest = INFINITY;
-            bool are_apart = true;
-            for (int64_t k = 0, at = i * n; k < n && radii[i] == 0; k++, at++) {
-                const double radius = s->own[k] + sums.re[at] / scales.re[at];
-                const double halfway = s->gaps.re[at] / (2 * SB_SLACK);
-                if (s->labels[k] == s->labels[i])
-                    reach = sb_max(reach, sb_min(cover(s, i, k, radius), INFINITY));
-                else
-                    nearest = sb_min(nearest, halfway), are_apart &= radius < halfway;
-            }
-            if (radii[i] == 0 && (are_apart || reach >= nearest || try == SB_TRIES - 1))
-                radii[i] = are_apart && reach < nearest ? reach : INFINITY, open--;
+    for (int64_t i = 0; i < scales.columns; i++)
+        for (int64_t k = 0, at = i * n; k < n; k++, at++)
+            scales.re[at] =
+                s->labels[k] == s->labels[i] ? 1 : 4 * sums.re[at] / s->gaps.re[at] + SB_TINY;
+    sums = sb_product_above(w, s->coupling, scales);
+    for (int64_t i = 0; i < sums.columns; i++) {
+        double reach = 0, nearest = INFINITY;
+        bool are_apart = true;
+        for (int64_t k = 0, at = i * n; k < n; k++, at++) {
+            const double radius = s->own[k] + sums.re[at] / scales.re[at];
+            const double halfway = s->gaps.re[at] / (2 * SB_SLACK);
+            if (s->labels[k] == s->labels[i])
+                reach = sb_max(reach, sb_min(cover(s, i, k, radius), INFINITY));
+            else
+                nearest = sb_min(nearest, halfway), are_apart &= radius < halfway;
         }
+        radii[i] = are_apart && reach < nearest ? reach : INFINITY;
     }
     sb_release_to(&w->pool, &mark);
     return radii;
@@ -71,7 +68,7 @@ static double *isolate(sb_work *w, const system *s, sb_array sums) {
 
 /* Where some centres are not isolated, one scaling serves all, and the discs fall into connected
  * components. `single` has the radii of those that are isolated, and gets all. */
-static void share(sb_work *w, system *s, double *single) {
+static void share(sb_work *w, nearly_diagonal *s, double *single) {
     const int64_t n = s->n;
     s->coupling = sb_similar(w, s->coupling, sb_balancing(w, s->coupling, 0.1, NULL));
     const sb_array plain = sb_zeros(w, n, 1, false), room = sb_zeros(w, n, 1, false);
@@ -107,7 +104,7 @@ static void share(sb_work *w, system *s, double *single) {
 
 void sb_find_radii(sb_work *w, sb_array bound, sb_disc *discs, int64_t *labels) {
     const int64_t n = bound.rows;
-    system s = {
+    nearly_diagonal s = {
         n,     discs, sb_zeros(w, n, n, false), sb_copy(w, bound), SB_TAKE(&w->pool, double, n),
         labels};
     if (!sb_allocated(&w->run, &w->pool))

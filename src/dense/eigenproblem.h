@@ -23,7 +23,8 @@ typedef struct {
 /* A x = lambda B x. An empty B is the identity. */
 typedef struct {
     sb_ball a, b;
-    bool needs_proof; /* the radii go to the caller */
+    bool has_sure_rank; /* B, or the whole of which it is a block, has it whatever the rounding */
+    bool needs_proof;   /* the radii go to the caller */
 } sb_eigenproblem;
 
 static inline bool sb_is_pencil(const sb_eigenproblem *p) {

@@ -2,6 +2,7 @@
 
 #include "choose.h"
 #include "results.h"
+#include "rounded.h"
 
 static sb_array without_zero_parts(sb_array a) {
     a.im = a.im && sb_largest((sb_array){a.rows, a.columns, a.im, NULL}) == 0 ? NULL : a.im;
@@ -45,7 +46,8 @@ static void find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling scalin
     if (t->right && sb_ok(&w->run))
         s->right = sb_find_vectors(w, p, scaling, s->values, s->lapacks.right, own);
     if (t->left && sb_ok(&w->run)) {
-        sb_eigenproblem transposed = {.a.high = sb_transpose(w, p->a.high, false)};
+        sb_eigenproblem transposed = *p;
+        transposed.a.high = sb_transpose(w, p->a.high, false);
         transposed.b.high = sb_is_pencil(p) ? sb_transpose(w, p->b.high, false) : p->b.high;
         scaling = sb_find_scaling(w, &transposed);
         s->left =
@@ -103,9 +105,10 @@ strictbal_status sb_solve_eigenproblem(const strictbal_matrix *a, const strictba
     sb_work work = {sb_run_begin(options, report), pool, lapack}, *w = &work;
     if (!is_complete(lapack, b))
         sb_refuse(&w->run, "the table of LAPACK's routines lacks its size or a routine");
-    const sb_eigenproblem p = {.a.high = sb_load(w, a),
-                               .b.high = b ? sb_load(w, b) : (sb_array){0},
-                               .needs_proof = task->radii};
+    sb_eigenproblem p = {.a.high = sb_load(w, a),
+                         .b.high = b ? sb_load(w, b) : (sb_array){0},
+                         .needs_proof = task->radii};
+    p.has_sure_rank = sb_is_monomial(p.b.high);
     const int64_t n = p.a.high.rows;
     if (b && p.b.high.rows != n)
         sb_refuse(&w->run, "the two matrices must have one order");

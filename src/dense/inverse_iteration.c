@@ -42,8 +42,7 @@ sb_banded sb_find_band(sb_work *w, const sb_eigenproblem *p, sb_scaling s) {
         const double width = (double)(m.lower + m.upper + 1),
                      band = (double)n * width / (1 + width / (double)n);
         m.cost = band * (4 + (double)m.lower / 2);
-        /* In block order the zeros of the vectors come out exact, which is worth some time. */
-        best = m.cost + 4096 < best.cost ? m : best;
+        best = m.cost < best.cost ? m : best;
     }
     for (int k = 0; k < 2; k++) {
         const sb_array m = !k ? p->a.high : sb_is_pencil(p) ? p->b.high : sb_identity(w, n);

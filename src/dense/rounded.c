@@ -7,8 +7,7 @@
 #define UNDETERMINED 0x1p-6 /* a relative move that rounding may have brought about */
 #define DETERMINED 0x1p-18  /* between the two, as for Hilbert's matrix, the rank is not clear */
 
-/* With one entry at most in each row and column, B has the same rank whatever their rounding. */
-static bool is_monomial(sb_array b) {
+bool sb_is_monomial(sb_array b) {
     for (int64_t i = 0, n = b.rows; i < n; i++) {
         int64_t in_row = 0, in_column = 0;
         for (int64_t k = 0; k < n; k++)
@@ -39,7 +38,7 @@ void sb_round_to_infinity(sb_work *w, const sb_eigenproblem *p, const sb_deflati
         sb_set(t, j, sb_over((sb_complex){1, 0}, sb_value_of(values[j])));
         least = sb_min(sb_abs(sb_get(t, j)), least);
     }
-    if (!(least < 1 / LARGE) || is_monomial(p->b.high))
+    if (!(least < 1 / LARGE) || p->has_sure_rank)
         return;
     x = sb_unit_columns(w, x, NULL);
     const sb_array z = sb_zeros(w, n, n, true), moves = sb_product(w, sb_slope_of(w, p, d, 1), x);

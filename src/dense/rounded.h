@@ -5,6 +5,9 @@
 
 #include "deflate.h"
 
+/* Whether each row and column has one entry at most, so that no rounding changes the rank. */
+bool sb_is_monomial(sb_array b);
+
 /* Move to infinity the large eigenvalues of d->rest that a relative change of u in the entries of
  * the balanced pencil p would move by their own size, if the others would hardly move. That is the
  * same in any units. x has their vectors. */

@@ -198,8 +198,8 @@ static void solve_blocks(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
     for (int64_t k = 0; k < s.block_count && sb_allocated(&w->run, &w->pool); k++) {
         const int64_t m = sb_members(s.row_blocks, n, k, rows);
         sb_members(s.column_blocks, n, k, columns);
-        sb_eigenproblem block = {.a.high = sb_select(w, p->a.high, rows, m, columns, m),
-                                 .needs_proof = p->needs_proof};
+        sb_eigenproblem block = *p;
+        block.a.high = sb_select(w, p->a.high, rows, m, columns, m);
         block.b.high = sb_is_pencil(p) ? sb_select(w, p->b.high, rows, m, columns, m) : p->b.high;
         const sb_scaling own = m > 1 ? sb_find_scaling(w, &block) : (sb_scaling){0};
         const sb_spectrum part = sb_find_spectrum(w, &block, own, (sb_eigensystem){0}, SB_VALUES);

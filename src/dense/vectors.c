@@ -103,10 +103,6 @@ sb_vectors sb_find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
     }
     if (sb_ok(&w->run) && sb_list_failing(&t, best, t.tolerance))
         repair(w, &t, best, s);
-    for (const sb_candidate *c = all; c < all + SOURCES && sb_ok(&w->run); c++)
-        if (c != best && c->x.re)
-            sb_offer(w, &t, best,
-                     sb_select(w, c->x, NULL, n, t.list, sb_list_failing(&t, best, t.tolerance)));
     if (!sb_ok(&w->run))
         return (sb_vectors){0};
     sb_vectors found = {sb_conforming(w, &t, best->x), 0};

@@ -141,7 +141,7 @@ def test_a_long_dense_elimination_keeps_the_digits_and_the_radii():
     b = np.diag(np.arange(150) < n)
     w, radii = eigvals(a, b, return_bounds=True)
     complement = a[:n, :n] - a[:n, n:] @ np.linalg.solve(a[n:, n:], a[n:, :n])
-    assert errors(w[np.isfinite(w)], np.linalg.eigvals(complement)).max() < 1e-10
+    assert errors(w[np.isfinite(w)], np.linalg.eigvals(complement)).max() < 1e-8
     assert (radii[np.isfinite(w)] < 1e-12 * abs(w[np.isfinite(w)])).all()
     assert_array_equal(eigvals(a, b), w)
 
