@@ -21,8 +21,8 @@ sb_banded sb_find_band(sb_work *w, const sb_eigenproblem *p, sb_scaling s);
  * in a twisted factorisation (Parlett and Dhillon, 1997). That makes it small in each row.
  * With NULL it is made small in norm instead.
  *
- * With the `scale` that balances the columns, that row is sought where the vector is large, which
- * keeps it apart from the other vectors of a repeated eigenvalue. */
+ * With the `scale` that balances the columns, that row is sought where the vector is large.
+ * Otherwise noise in `sizes`, or a neighbouring eigenvalue, can draw it away. */
 void sb_inverse_iteration(sb_work *w, const sb_banded *m, sb_eigenvalue value, double *sizes,
                           const double *scale, sb_array x);
 

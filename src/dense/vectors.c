@@ -27,33 +27,28 @@ static sb_candidate from_spectrum(sb_work *w, const sb_target *t, double unit, s
 
 /* Inverse iteration for the values of t->list. */
 static void iterate(sb_work *w, const sb_target *t, const sb_candidate *c, const sb_banded *band,
-                    int64_t count, double *sizes) {
+                    int64_t count, double *sizes, const double *scale) {
     const sb_pool mark = w->pool;
     const sb_array x = sb_zeros(w, t->n, count, t->has_complex_vectors);
     for (int64_t k = 0; k < x.columns; k++) {
         const int64_t j = t->list[k];
-        sb_inverse_iteration(w, band, t->values[j], sizes ? sizes + j * t->n : NULL,
-                             c->in_basis[j] ? t->scale : NULL, sb_columns(x, k, 1));
+        sb_inverse_iteration(w, band, t->values[j], sizes ? sizes + j * t->n : NULL, scale,
+                             sb_columns(x, k, 1));
     }
     sb_offer(w, t, c, x);
     sb_release_to(&w->pool, &mark);
 }
 
-/* The eliminations that mend single rows stay within a multiple of n^3. A vector that fails in
- * norm gets one more in any case. */
-static void repair(sb_work *w, const sb_target *t, const sb_candidate *c, sb_scaling s) {
-    const int64_t n = t->n;
-    const sb_banded band = sb_find_band(w, t->problem, s);
-    const sb_array sizes = sb_zeros(w, n, n, false);
+/* Passes over the vectors that fail, from the candidate's sizes, while they gain. Returns what is
+ * left of the eliminations that are `affordable`. */
+static double mend_rows(sb_work *w, const sb_target *t, const sb_candidate *c,
+                        const sb_banded *band, const double *scale, double affordable) {
+    const sb_array sizes = sb_zeros(w, t->n, t->n, false);
     for (int64_t at = 0; at < sb_count(sizes); at++) {
         const int64_t size = sb_exponent_of(sb_get(c->balanced, at));
-        sizes.re[at] = t->scale[at % n] + (double)(size < -2000 ? -60 : size);
+        sizes.re[at] = t->scale[at % t->n] + (double)(size < -2000 ? -60 : size);
     }
-    double share = 8; /* small entries are worth little where some value has no digit */
-    for (int64_t j = 0; j < n; j++)
-        share = isinf(t->values[j].radius) ? 0 : share;
-    double affordable = (0x1p22 + share * (double)n * (double)n * (double)n) / band.cost;
-    int64_t before[2] = {INT64_MAX, INT64_MAX}; /* the counts of the last two passes */
+    int64_t before[2] = {0, 0}; /* the counts of the last two passes */
     for (int pass = 0; pass < MOST_PASSES && sb_ok(&w->run); pass++) {
         int64_t count = sb_list_failing(t, c, t->tolerance);
         if (count == 0 || (pass > 2 && count == before[pass % 2]))
@@ -62,10 +57,23 @@ static void repair(sb_work *w, const sb_target *t, const sb_candidate *c, sb_sca
         if ((double)count > affordable)
             count = (int64_t)sb_min((double)sb_list_failing(t, c, SB_HALF_DIGITS), affordable);
         affordable -= (double)count;
-        iterate(w, t, c, &band, count, sizes.re);
+        iterate(w, t, c, band, count, sizes.re, scale);
     }
+    return affordable;
+}
+
+/* First where each vector is large, and then, in case it was wrong there too, anywhere. Those
+ * eliminations stay within a multiple of n^3. A vector that fails in norm gets one more. */
+static void repair(sb_work *w, const sb_target *t, const sb_candidate *c, sb_scaling s) {
+    const sb_banded band = sb_find_band(w, t->problem, s);
+    double n = (double)t->n, work = 8 * n * n * n;
+    for (int64_t j = 0; j < t->n; j++) /* small entries are worth little if a value has no digit */
+        work = isinf(t->values[j].radius) ? 0 : work;
+    const double affordable = mend_rows(w, t, c, &band, t->scale, (0x1p22 + work) / band.cost);
+    if (sb_ok(&w->run) && sb_list_failing(t, c, t->tolerance))
+        mend_rows(w, t, c, &band, NULL, affordable);
     if (sb_ok(&w->run))
-        iterate(w, t, c, &band, sb_list_failing(t, c, 1), NULL);
+        iterate(w, t, c, &band, sb_list_failing(t, c, 1), NULL, NULL);
 }
 
 sb_vectors sb_find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling s,

@@ -6,6 +6,7 @@ from numpy.polynomial.polynomial import polycompanion
 from numpy.testing import assert_array_equal
 from scipy.linalg import companion
 
+import strictbal
 from strictbal import _core
 from strictbal.linalg import eig, eigvals
 from support import hard_spectra, spectra
@@ -210,3 +211,17 @@ def test_a_rounded_integer_is_seen_in_a_list_of_mixed_types(entry, other):
 def test_return_bounds_must_be_a_flag():
     with pytest.raises(TypeError, match="return_bounds"):
         eigvals(np.eye(2), return_bounds="yes")
+
+
+def test_values_that_have_no_vectors_are_found_again_without_balancing(rng, monkeypatch):
+    a, calls = spectra.rescaled(rng.standard_normal((5, 5)), rng, 3), []
+
+    def wrong_at_first(m):
+        calls.append(m)
+        w, v = np.linalg.eig(m)
+        return (w + 1, np.ones_like(v)) if len(calls) < 3 else (w, v)
+
+    monkeypatch.setattr(_core, "numpy_eig", wrong_at_first)
+    with pytest.warns(strictbal.AccuracyWarning):
+        w, left, right = eig(a, left=True)
+    assert max(spectra.residual(a, w, right), spectra.residual(a.T, w, left.conj())) < 500 * U

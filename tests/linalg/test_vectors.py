@@ -14,7 +14,7 @@ from support.polynomials import row_error_of_both
 from support.spectra import SEEDS, rescaled
 
 
-@pytest.mark.parametrize(("n", "skew"), [(100, np.e), (300, np.e), (200, 1.2)])
+@pytest.mark.parametrize(("n", "skew"), [(100, np.e), (300, np.e), (350, np.e), (200, 1.2)])
 def test_the_occupations_of_a_skewed_chain_are_those_of_the_symmetric_one(n, skew):
     v, s = np.diag(3 * np.sin(np.arange(n) ** 2)), np.eye(n, k=1)
     w, left, right = eig(v + s / skew + s.T * skew, left=True)
