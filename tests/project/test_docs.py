@@ -44,3 +44,8 @@ def test_the_reference_has_each_function_and_type_of_a_header_and_its_comment(na
     assert sorted(entries) == sorted(set(re.findall(r"strictbal_\w+", code)))
     comments = " ".join(re.findall(r"^/\*(.*?)\*/", public, re.DOTALL | re.MULTILINE))
     assert set(re.findall(r"[A-Za-z]+", comments)) <= set(re.findall(r"[A-Za-z]+", reference))
+
+
+def test_the_manual_fits_2000_lines_and_sends_nobody_to_data_that_they_lack():
+    assert sum(text_of(page).count("\n") for page in ROOT.glob("docs/*.md")) <= 2000
+    assert [page.name for page in PAGES if "../shared" in text_of(page)] == []
