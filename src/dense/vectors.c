@@ -46,7 +46,9 @@ static double mend_rows(sb_work *w, const sb_target *t, const sb_candidate *c,
     const sb_array sizes = sb_zeros(w, t->n, t->n, false);
     for (int64_t at = 0; at < sb_count(sizes); at++) {
         const int64_t size = sb_exponent_of(sb_get(c->balanced, at));
-        sizes.re[at] = t->scale[at % t->n] + (double)(size < -2000 ? -60 : size);
+        /* Sizes that are noise would lead the pivoting astray, so at first all small ones are
+         * alike. */
+        sizes.re[at] = t->scale[at % t->n] + (double)(size < (scale ? -40 : -2000) ? -40 : size);
     }
     int64_t before[2] = {0, 0}; /* the counts of the last two passes */
     for (int pass = 0; pass < MOST_PASSES && sb_ok(&w->run); pass++) {
