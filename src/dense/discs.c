@@ -37,30 +37,33 @@ static double cover(const nearly_diagonal *s, int64_t i, int64_t k, double radiu
 /* For each centre, the radius of a disc that holds as many eigenvalues as its cluster has members,
  * and reaches less than halfway to any other centre; INFINITY if none is found. Column i of
  * `scales` lets the discs outside i's cluster grow to about a quarter of their distance, which
- * shrinks those inside from first order in the coupling to second. `sums` is the coupling
+ * shrinks those inside from first order in the coupling to second. `sums` starts as the coupling
  * times the clusters' indicators. */
 static double *isolate(sb_work *w, const nearly_diagonal *s, sb_array sums) {
     const int64_t n = s->n;
-    double *radii = SB_TAKE(&w->pool, double, n);
+    double *radii = SB_TAKE_ZEROED(&w->pool, double, n); /* zero while the search goes on */
     const sb_pool mark = w->pool;
     const sb_array scales = sb_zeros(w, n, n, false);
-    for (int64_t i = 0; i < scales.columns; i++)
-        for (int64_t k = 0, at = i * n; k < n; k++, at++)
-            scales.re[at] =
-                s->labels[k] == s->labels[i] ? 1 : 4 * sums.re[at] / s->gaps.re[at] + SB_TINY;
-    sums = sb_product_above(w, s->coupling, scales);
-    for (int64_t i = 0; i < sums.columns; i++) {
-        double reach = 0, nearest = INFINITY;
-        bool are_apart = true;
-        for (int64_t k = 0, at = i * n; k < n; k++, at++) {
-            const double radius = s->own[k] + sums.re[at] / scales.re[at];
-            const double halfway = s->gaps.re[at] / (2 * SB_SLACK);
-            if (s->labels[k] == s->labels[i])
-                reach = sb_max(reach, sb_min(cover(s, i, k, radius), INFINITY));
-            else
-                nearest = sb_min(nearest, halfway), are_apart &= radius < halfway;
+    for (int64_t try = 0, open = n; try < SB_TRIES && open && sb_ok(&w->run); try++) {
+        for (int64_t i = 0; i < n; i++)
+            for (int64_t k = 0, at = i * n; k < n; k++, at++)
+                scales.re[at] =
+                    s->labels[k] == s->labels[i] ? 1 : 4 * sums.re[at] / s->gaps.re[at] + SB_TINY;
+        sums = sb_product_above(w, s->coupling, scales);
+        for (int64_t i = 0; i < sums.columns; i++) {
+            double reach = 0, nearest = INFINITY;
+            bool are_apart = true;
+            for (int64_t k = 0, at = i * n; k < n && radii[i] == 0; k++, at++) {
+                const double radius = s->own[k] + sums.re[at] / scales.re[at];
+                const double halfway = s->gaps.re[at] / (2 * SB_SLACK);
+                if (s->labels[k] == s->labels[i])
+                    reach = sb_max(reach, sb_min(cover(s, i, k, radius), INFINITY));
+                else
+                    nearest = sb_min(nearest, halfway), are_apart &= radius < halfway;
+            }
+            if (radii[i] == 0 && (are_apart || reach >= nearest || try == SB_TRIES - 1))
+                radii[i] = are_apart && reach < nearest ? reach : INFINITY, open--;
         }
-        radii[i] = are_apart && reach < nearest ? reach : INFINITY;
     }
     sb_release_to(&w->pool, &mark);
     return radii;

@@ -17,6 +17,9 @@ typedef struct {
  * They pair off one to one with the discs. Centres that share a label could not be told apart. */
 void sb_find_radii(sb_work *w, sb_array bound, sb_disc *discs, int64_t *labels);
 
+/* Tries at a bound that reproduces itself. Each follows the errors along one more entry. */
+enum { SB_TRIES = 6 };
+
 /* At least the exact product, for factors with no negative entry. */
 sb_array sb_product_above(sb_work *w, sb_array a, sb_array b);
 

@@ -9,9 +9,6 @@
  * would get no radii, so it is no round number. */
 #define RECIPROCAL_FROM 11.2345
 
-/* Tries at a bound that reproduces itself. Each follows the errors along one more entry. */
-enum { TRIES = 6 };
-
 /* high + low is within `error` of the product. */
 typedef struct {
     sb_array high, low, error;
@@ -100,7 +97,7 @@ static sb_array fixed_bound(sb_work *w, sb_array direct, sb_array defect, sb_arr
         if (!(defect.re[i + i * defect.rows] < 1))
             return (sb_array){0};
     sb_array bound = sb_add(w, direct, 1, sb_product(w, defect, size));
-    for (int try = 0; try < TRIES; try++) {
+    for (int try = 0; try < SB_TRIES; try++) {
         const sb_array next = sb_product_above(w, defect, sb_add(w, size, 2, bound));
         bool shrinks = true;
         for (int64_t k = 0; k < sb_count(next); k++) {

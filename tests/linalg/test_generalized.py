@@ -232,3 +232,9 @@ def test_vectors_and_homogeneous_values_are_normalised_as_scipys_are(seed, right
     options = {"left": True, "right": right, "homogeneous_eigvals": True}
     for ours, theirs in zip(eig(a, b, **options), scipy.linalg.eig(a, b, **options), strict=True):
         assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12)
+
+
+def test_entries_over_30_decades_leave_every_eigenvalue_its_digits():
+    pytest.importorskip("flint")
+    for a, b, exact in pencils.with_exact_eigenvalues("30 decades", 30):
+        assert errors(eigvals(a, b), exact).max() < 1e-12
