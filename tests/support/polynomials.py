@@ -48,7 +48,7 @@ def companion(coefficients):
     n, degree = len(coefficients[0]), len(coefficients) - 1
     a = np.eye(n * degree, k=n, dtype=np.result_type(*coefficients))
     a[-n:] = -np.hstack(coefficients[:-1])
-    return a, scipy.linalg.block_diag(np.eye(n * (degree - 1)), coefficients[-1])
+    return a, scipy.linalg.block_diag(np.eye(n * (degree - 1)), coefficients[-1]).astype(a.dtype)
 
 
 def wide_polynomial(seed):
