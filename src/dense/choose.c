@@ -65,7 +65,7 @@ static void find_refuted(const sb_eigenvalue *ours, const sb_eigenvalue *theirs,
         changed = false;
         for (int64_t j = 0; j < n; j++) {
             const bool stays =
-                (refuted[j] && refuted[mates[1][j]] && refuted[target[mates[0][source[j]]]]);
+                refuted[j] && refuted[mates[1][j]] && refuted[target[mates[0][source[j]]]];
             changed |= stays != refuted[j], refuted[j] = stays;
         }
     }

@@ -31,7 +31,7 @@ int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is
 }
 
 /* Gram and Schmidt by halves, from the last column. Unlike a reflection it adds no noise to small
- * entries. A second pass makes up for the cancellation in the first. */
+ * entries. */
 static void orthonormalise(sb_work *w, sb_array x) {
     const sb_pool mark = w->pool;
     if (x.columns == 1) {
@@ -85,7 +85,8 @@ static sb_array orthonormal_basis(sb_work *w, sb_array x, const double *scale) {
     reduce_to_echelon(w, x, scale);
     orthonormalise(w, x);
     x = sb_unit_columns(w, x, scale);
-    orthonormalise(w, x), orthonormalise(w, x);
+    orthonormalise(w, x);
+    orthonormalise(w, x); /* to make up for the cancellation */
     return x;
 }
 

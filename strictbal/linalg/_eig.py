@@ -176,5 +176,5 @@ def eig(
 
 def quiet_eig(a: Array) -> tuple[Array, Array]:
     """`eig` for a caller that checks the result itself."""
-    w, v = solve(a, None, False, True, False, False, what=None)
+    w, v = solve(a, None, False, True, False, False, quiet=True)
     return w, v

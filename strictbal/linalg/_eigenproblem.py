@@ -26,7 +26,7 @@ def solve(
     right: bool,
     homogeneous: bool,
     bounds: bool,
-    what: str | None = "eigen",
+    quiet: bool = False,
 ) -> list[Array]:
     """The eigenvalues, then those asked for of the left vectors, right vectors and radii."""
     if b is None:
@@ -40,7 +40,7 @@ def solve(
     if b is not None and left and not right and _scipy_keeps_lapacks_left_vectors():
         later = results[1][..., 1:]
         later /= (abs(later.real) + abs(later.imag)).max(axis=-2, keepdims=True, initial=0)
-    if what and not bounds:
+    if not (quiet or bounds):
         warn(*errors, stacklevel=3)
     return results
 

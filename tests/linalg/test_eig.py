@@ -367,3 +367,21 @@ strictbal.linalg.eig([[1]], [[1]])
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout.split() == ["-1.0"]
     assert "needs SciPy" in done.stderr
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_call_runs_few_lines_of_our_python(count, rng):
+    arguments, lines = [rescaled(rng.standard_normal((20, 20)), rng, 6)] * count, []
+
+    def trace(frame, event, _):
+        if event == "line" and frame.f_globals.get("__name__", "").startswith("strictbal"):
+            lines.append(frame.f_lineno)
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        eig(*arguments, left=True)
+    finally:
+        sys.settrace(before)
+    assert 20 < len(lines) <= 200
