@@ -45,8 +45,10 @@ typedef struct header {
 /* malloc would hand a large block back to the system, and its pages would have to fault again. */
 static header *reused(sb_pool *pool, size_t bytes) {
     header *block = pool->kept, *after = NULL;
-    while (block && block->bytes != bytes)
-        after = block, block = block->before;
+    while (block && block->bytes != bytes) {
+        after = block;
+        block = block->before;
+    }
     if (after && block)
         after->before = block->before;
     else if (block)
@@ -101,15 +103,18 @@ void sb_release_to(sb_pool *pool, const sb_pool *mark) {
     while (pool->last != mark->last) {
         header *block = pool->last;
         pool->last = block->before;
-        if (USES_SPARE && block->bytes >= LARGE_ALLOCATION && block->bytes < HUGE_ALLOCATION)
-            block->before = pool->kept, pool->kept = block;
-        else
+        if (USES_SPARE && block->bytes >= LARGE_ALLOCATION && block->bytes < HUGE_ALLOCATION) {
+            block->before = pool->kept;
+            pool->kept = block;
+        } else
             free(block);
     }
-    pool->spare = mark->spare, pool->spare_bytes = mark->spare_bytes;
+    pool->spare = mark->spare;
+    pool->spare_bytes = mark->spare_bytes;
 }
 
 void sb_release(sb_pool *pool) {
-    free_list(&pool->last), free_list(&pool->kept);
+    free_list(&pool->last);
+    free_list(&pool->kept);
     pool->failed = false;
 }

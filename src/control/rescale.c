@@ -57,7 +57,8 @@ bool sb_rescale(sb_run *run, sb_pool *pool, const sb_operand *a, const sb_operan
             whole[i] = round ? whole[i] : x[i];
             x[i] = 0 + (run->options.radix ? rint(share * whole[i]) : share * whole[i]);
             /* No quotient, so that mirror images in a Hamiltonian matrix get the same factor. */
-            down[i] = sb_wide_exp2(-x[i]), up[i] = sb_wide_exp2(x[i]);
+            down[i] = sb_wide_exp2(-x[i]);
+            up[i] = sb_wide_exp2(x[i]);
         }
         if (scale(run, a, down, up) &&
             (!b || (scale(run, b, down, NULL) && scale(run, c, NULL, up))))

@@ -7,7 +7,8 @@ sb_scales sb_scales_new(sb_run *run, sb_pool *pool, int64_t n) {
     m.sizes = SB_TAKE_ZEROED(pool, sb_wide, n * n);
     m.scratch = SB_TAKE(pool, double, n *n);
     m.x = SB_TAKE_ZEROED(pool, double, n);
-    m.up = SB_TAKE(pool, sb_wide, n), m.down = SB_TAKE(pool, sb_wide, n);
+    m.up = SB_TAKE(pool, sb_wide, n);
+    m.down = SB_TAKE(pool, sb_wide, n);
     m.blocks = SB_TAKE_ZEROED(pool, int64_t, n);
     m.n = sb_allocated(run, pool) ? n : 0;
     for (int64_t i = 0; i < m.n; i++)
@@ -18,8 +19,10 @@ sb_scales sb_scales_new(sb_run *run, sb_pool *pool, int64_t n) {
 void sb_scales_move(sb_scales *m, int64_t i, double x) {
     m->up[i] = sb_wide_exp2(m->x[i] = x);
     m->down[i] = sb_wide_over((sb_wide){1, 0}, m->up[i]);
-    if (i == m->n - 1)
-        m->up[i] = sb_wide_exp2(m->gain[0] + x), m->down[i] = sb_wide_exp2(m->gain[1] - x);
+    if (i == m->n - 1) {
+        m->up[i] = sb_wide_exp2(m->gain[0] + x);
+        m->down[i] = sb_wide_exp2(m->gain[1] - x);
+    }
 }
 
 sb_line_norms sb_line_norms_of(const sb_scales *m, int64_t i) {
@@ -61,7 +64,8 @@ static bool balance_magnitudes(sb_scales *m, int64_t n, double eps, double *shif
     strictbal_options options = strictbal_default_options();
     strictbal_report report = strictbal_empty_report();
     options.eps = eps;
-    options.interrupted = m->run->options.interrupted, options.context = m->run->options.context;
+    options.interrupted = m->run->options.interrupted;
+    options.context = m->run->options.context;
     const strictbal_status status =
         sb_ok(m->run) ? strictbal_balance(&a, m->scratch, shift, m->blocks, &options, &report)
                       : m->run->status;
@@ -141,8 +145,10 @@ static bool place_next(sb_scales *m, double level, int side, unsigned char *stat
 void sb_scales_place(sb_scales *m, double level) {
     unsigned char *state = (unsigned char *)m->scratch;
     bool has_several = false;
-    for (int64_t i = 0; i < m->n; i++)
-        state[i] = 0, has_several |= m->blocks[i] != 0;
+    for (int64_t i = 0; i < m->n; i++) {
+        state[i] = 0;
+        has_several |= m->blocks[i] != 0;
+    }
     for (int64_t i = m->n - 1; has_several && i >= 0 && sb_ok(m->run); i--) {
         if (state[i] & PLACED)
             continue;

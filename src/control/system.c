@@ -20,7 +20,8 @@ SB_INLINE sb_wide line_norm(sb_run *run, const sb_operand *a, int64_t i, bool is
                  0x1p800)) {
             if (sb_checked_size(run, entry).mantissa == 0)
                 return (sb_wide){0, 0};
-            scale *= 0x1p-500, sum *= 0x1p-1000;
+            scale *= 0x1p-500;
+            sum *= 0x1p-1000;
         }
         sum += square;
     }
@@ -35,7 +36,8 @@ static void load_border(sb_scales *m, const sb_operand *b, const sb_operand *c) 
 }
 
 static void add_gains(sb_scales *m, double on_b, double on_c) {
-    m->gain[0] += on_b, m->gain[1] += on_c;
+    m->gain[0] += on_b;
+    m->gain[1] += on_c;
     sb_scales_move(m, m->n - 1, m->x[m->n - 1]);
 }
 
@@ -84,17 +86,20 @@ static bool sweep(sb_scales *m, double level, double eps) {
              */
             for (int64_t k = i + n; k > i; k--) {
                 const int64_t j = k > n ? k - size : k;
-                row += weight[i * size + j] * up[j], column += weight[j * size + i] * down[j];
+                row += weight[i * size + j] * up[j];
+                column += weight[j * size + i] * down[j];
             }
             if (!(row > 0x1p-400 && row < 0x1p400 && column > 0x1p-400 && column < 0x1p400)) {
                 if (!is_alone(m, i))
                     return false;
             } else if (i == n) {
-                down[n] = 1 / row, up[n] = 1 / column;
+                down[n] = 1 / row;
+                up[n] = 1 / column;
             } else {
                 const double inverse = 1 / sqrt(row * column);
                 worst = sb_max(fabs(row * inverse * down[i] - 1), worst);
-                up[i] = row * inverse, down[i] = column * inverse;
+                up[i] = row * inverse;
+                down[i] = column * inverse;
             }
         }
     }
@@ -119,7 +124,8 @@ static void find_gain(sb_scales *m, double level, double eps) {
         step = lack / (step != 0 ? sb_clamp((last_lack - lack) / step, 1 / (double)m->n, 1) : 1);
         step = low <= gain + step && gain + step <= high ? step : (low + high) / 2 - gain;
         add_gains(m, step, step);
-        gain += step, last_lack = lack;
+        gain += step;
+        last_lack = lack;
     }
 }
 
@@ -136,8 +142,10 @@ static void make_whole(sb_scales *m, double level) {
         for (int64_t i = 0; i < n && sb_poll(m->run, 16 * n); i++) {
             const sb_line_norms own = sb_line_norms_of(m, i);
             const double excess = own.row > -INFINITY ? own.row - own.column : 0;
-            if (fabs(excess) > limit)
-                sb_scales_move(m, i, m->x[i] + rint(excess / 2)), moved = true;
+            if (fabs(excess) > limit) {
+                sb_scales_move(m, i, m->x[i] + rint(excess / 2));
+                moved = true;
+            }
         }
         add_gains(m, -lack.column, -lack.row);
     }
@@ -147,9 +155,10 @@ static void make_whole(sb_scales *m, double level) {
 static void equalise_borders(const sb_scales *m, double *x) {
     const int64_t n = m->n - 1;
     sb_norm b = {0}, c = {0};
-    for (int64_t i = 0; i < n; i++)
-        sb_norm_add_size(&b, sb_scaled_size(m, i, n)),
-            sb_norm_add_size(&c, sb_scaled_size(m, n, i));
+    for (int64_t i = 0; i < n; i++) {
+        sb_norm_add_size(&b, sb_scaled_size(m, i, n));
+        sb_norm_add_size(&c, sb_scaled_size(m, n, i));
+    }
     const double shift = b.sum > 0 && c.sum > 0 ? (sb_norm_log2(b, 2) - sb_norm_log2(c, 2)) / 2 : 0;
     for (int64_t i = 0; i < n; i++)
         x[i] = m->x[i] - m->x[n] + (m->run->options.radix ? rint(shift) : shift);
@@ -157,7 +166,9 @@ static void equalise_borders(const sb_scales *m, double *x) {
 
 /* Of the matrices as returned. */
 static double measure(sb_scales *m, sb_operand a, sb_operand b, sb_operand c, double level) {
-    a.values = a.out, b.values = b.out, c.values = c.out;
+    a.values = a.out;
+    b.values = b.out;
+    c.values = c.out;
     const int64_t n = a.rows;
     load_border(m, &b, &c);
     for (int64_t i = 0; i <= n; i++)
@@ -181,7 +192,8 @@ static double measure(sb_scales *m, sb_operand a, sb_operand b, sb_operand c, do
 
 static sb_operand member_of(sb_operand stack, int64_t k) {
     const size_t offset = (size_t)(k * stack.rows * stack.columns) * sb_type_size(stack.type);
-    stack.values = (const char *)stack.values + offset, stack.out = (char *)stack.out + offset;
+    stack.values = (const char *)stack.values + offset;
+    stack.out = (char *)stack.out + offset;
     return stack;
 }
 

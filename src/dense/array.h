@@ -42,8 +42,10 @@ static inline sb_complex sb_shifted(sb_complex a, int64_t exponent) {
 
 /* Smith's division. */
 static inline sb_complex sb_over(sb_complex a, sb_complex b) {
-    if (fabs(b.re) < fabs(b.im))
-        a = (sb_complex){a.im, -a.re}, b = (sb_complex){b.im, -b.re};
+    if (fabs(b.re) < fabs(b.im)) {
+        a = (sb_complex){a.im, -a.re};
+        b = (sb_complex){b.im, -b.re};
+    }
     const double ratio = b.im / b.re, divisor = b.re + b.im * ratio;
     return (sb_complex){(a.re + a.im * ratio) / divisor, (a.im - a.re * ratio) / divisor};
 }
@@ -86,7 +88,8 @@ static inline void sb_subtract(sb_array y, int64_t to, sb_complex factor, sb_arr
         y.re[to + i] -= factor.re * x.re[from + i];
     for (int64_t i = 0; i < count && y.im; i++) {
         const sb_complex term = sb_times(factor, (sb_complex){x.re[from + i], x.im[from + i]});
-        y.re[to + i] -= term.re, y.im[to + i] -= term.im;
+        y.re[to + i] -= term.re;
+        y.im[to + i] -= term.im;
     }
 }
 

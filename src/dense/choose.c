@@ -17,7 +17,8 @@ bool sb_is_ordinary(sb_work *w, sb_scaling s, sb_eigensystem e, bool is_real) {
         const bool is_lower = is_real && sb_get(e.alpha, j).im < 0;
         sb_assign(sb_columns(x, j, 1), is_lower ? (sb_array){n, 1, e.right.im + j * n, NULL}
                                                 : sb_columns(e.right, j, 1));
-        probes.re[j] = sb_noise(j), probes.re[n + j] = sb_noise(n + j);
+        probes.re[j] = sb_noise(j);
+        probes.re[n + j] = sb_noise(n + j);
     }
     return sb_largest(sb_solve_linear(w, x, probes)) < limit && sb_ok(&w->run);
 }
@@ -29,8 +30,10 @@ static int64_t *find_mates(sb_work *w, const sb_eigenvalue *z, int64_t n, bool i
         mates[i] = i;
         for (int64_t k = i - 1; k >= 0 && is_real && z[i].value.im != 0 && mates[i] == i; k--)
             if (mates[k] == k && z[k].value.re == z[i].value.re &&
-                z[k].value.im == -z[i].value.im && z[k].exponent == z[i].exponent)
-                mates[i] = k, mates[k] = i;
+                z[k].value.im == -z[i].value.im && z[k].exponent == z[i].exponent) {
+                mates[i] = k;
+                mates[k] = i;
+            }
     }
     return mates;
 }
@@ -66,7 +69,8 @@ static void find_refuted(const sb_eigenvalue *ours, const sb_eigenvalue *theirs,
         for (int64_t j = 0; j < n; j++) {
             const bool stays =
                 refuted[j] && refuted[mates[1][j]] && refuted[target[mates[0][source[j]]]];
-            changed |= stays != refuted[j], refuted[j] = stays;
+            changed |= stays != refuted[j];
+            refuted[j] = stays;
         }
     }
 }
@@ -97,8 +101,10 @@ sb_eigenvalue *sb_choose(sb_work *w, const sb_eigenproblem *p, double unit,
     double *keys = SB_TAKE(&w->pool, double, n);
     if (!sb_allocated(&w->run, &w->pool))
         return NULL;
-    for (int64_t i = 0; i < n; i++)
-        source[target[i]] = i, refuted[i] = !keep;
+    for (int64_t i = 0; i < n; i++) {
+        source[target[i]] = i;
+        refuted[i] = !keep;
+    }
     if (!keep && !sb_is_pencil(p))
         find_refuted(ours, theirs, n, source, mates, target, refuted);
     for (int64_t j = 0; j < n; j++) {

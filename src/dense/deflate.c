@@ -32,9 +32,11 @@ static elimination *load(sb_work *w, sb_array a, sb_array b) {
     for (int k = 0; e && k < 2; k++) {
         const sb_array m = k ? b : a;
         const uint32_t *residues = sb_residues(w, m);
-        e->side[k] = SB_TAKE(&w->pool, sb_exact, n * n),
+        e->side[k] = SB_TAKE(&w->pool, sb_exact, n * n);
         e->lines[k] = SB_TAKE(&w->pool, int64_t, n);
-        e->involved = SB_TAKE(&w->pool, uint32_t, n), e->n = e->live = n, e->limit[k] = INFINITY;
+        e->involved = SB_TAKE(&w->pool, uint32_t, n);
+        e->n = e->live = n;
+        e->limit[k] = INFINITY;
         for (int64_t at = 0; at < n * n && sb_allocated(&w->run, &w->pool); at++) {
             e->side[k][at] = (sb_exact){
                 {m.re[at], sb_get(m, at).im}, {0, 0}, 0, residues[at], first_slope(m, k, at)};
@@ -64,8 +66,10 @@ static int64_t largest_in(const elimination *e, int side, int axis, int64_t line
     double most = -1;
     for (int64_t k = 0; k < e->live; k++) {
         const sb_exact *x = entry(e, side, axis, line, k);
-        if (!sb_exact_is_zero(x) && !(sb_exact_size(x) <= most))
-            best = k, most = sb_exact_size(x);
+        if (!sb_exact_is_zero(x) && !(sb_exact_size(x) <= most)) {
+            best = k;
+            most = sb_exact_size(x);
+        }
     }
     return best;
 }
@@ -85,8 +89,10 @@ static void expose_zero_rows(sb_work *w, const elimination *e, int side) {
         for (int64_t i = 0; i < n; i++) {
             const int64_t j = e->involved[i] ? largest_in(e, side, 0, i) : -1;
             if (j >= 0 && (row < 0 || sb_exact_size(entry(e, side, 0, i, j)) >
-                                          sb_exact_size(entry(e, side, 0, row, column))))
-                row = i, column = j;
+                                          sb_exact_size(entry(e, side, 0, row, column)))) {
+                row = i;
+                column = j;
+            }
         }
         if ((goes_on = row >= 0))
             e->involved[row] = 0;
@@ -127,7 +133,8 @@ static bool remove_line(sb_work *w, elimination *e, int side, int axis, int64_t 
             annihilate(e, !side, !axis, k, pivot, line);
         *entry(e, !side, axis, line, k) = before;
     }
-    retire(e, axis, line), retire(e, !axis, pivot);
+    retire(e, axis, line);
+    retire(e, !axis, pivot);
     e->live--;
     return true;
 }

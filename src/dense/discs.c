@@ -58,11 +58,15 @@ static double *isolate(sb_work *w, const nearly_diagonal *s, sb_array sums) {
                 const double halfway = s->gaps.re[at] / (2 * SB_SLACK);
                 if (s->labels[k] == s->labels[i])
                     reach = sb_max(reach, sb_min(cover(s, i, k, radius), INFINITY));
-                else
-                    nearest = sb_min(nearest, halfway), are_apart &= radius < halfway;
+                else {
+                    nearest = sb_min(nearest, halfway);
+                    are_apart &= radius < halfway;
+                }
             }
-            if (radii[i] == 0 && (are_apart || reach >= nearest || try == SB_TRIES - 1))
-                radii[i] = are_apart && reach < nearest ? reach : INFINITY, open--;
+            if (radii[i] == 0 && (are_apart || reach >= nearest || try == SB_TRIES - 1)) {
+                radii[i] = are_apart && reach < nearest ? reach : INFINITY;
+                open--;
+            }
         }
     }
     sb_release_to(&w->pool, &mark);
@@ -115,7 +119,9 @@ void sb_find_radii(sb_work *w, sb_array bound, sb_disc *discs, int64_t *labels) 
     for (int64_t i = 0; i < n; i++) {
         for (int64_t k = 0; k < i; k++)
             s.gaps.re[k + i * n] = s.gaps.re[i + k * n] = gap(discs[i], discs[k]);
-        s.own[i] = bound.re[i + i * n], s.coupling.re[i + i * n] = 0, labels[i] = i;
+        s.own[i] = bound.re[i + i * n];
+        s.coupling.re[i + i * n] = 0;
+        labels[i] = i;
     }
     double *radii = isolate(w, &s, s.coupling);
     if (sb_allocated(&w->run, &w->pool) && isinf(sb_range_of(radii, (int32_t)n).high))

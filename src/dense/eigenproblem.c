@@ -27,8 +27,10 @@ sb_array sb_unit_columns(sb_work *w, sb_array x, const double *scale) {
         for (int64_t i = 0, at = j * n; i < n; i++, at++) {
             const sb_complex z = sb_shifted(sb_get(x, at), (scale ? (int64_t)scale[i] : 0) - top);
             const double square = z.re * z.re + z.im * z.im;
-            if (square > most)
-                most = square, largest = at;
+            if (square > most) {
+                most = square;
+                largest = at;
+            }
             sum += square;
             sb_set(unit, at, z);
         }
@@ -114,8 +116,10 @@ static int64_t *matching(sb_work *w, sb_array distances) {
         int64_t i = order[k], best = -1;
         double least = INFINITY;
         for (int64_t j = 0; j < n; j++)
-            if (!taken[j] && (best < 0 || distances.re[i + j * n] < least))
-                best = j, least = sb_min(distances.re[i + j * n], INFINITY);
+            if (!taken[j] && (best < 0 || distances.re[i + j * n] < least)) {
+                best = j;
+                least = sb_min(distances.re[i + j * n], INFINITY);
+            }
         taken[chosen[i] = best] = true;
     }
     return order ? chosen : NULL;

@@ -83,8 +83,10 @@ sb_array sb_unit_columns(sb_work *w, sb_array x, const double *scale);
 /* The options of a balancing by powers of two, on this run's behalf. */
 static inline strictbal_options sb_exact_balancing(const sb_work *w, double eps) {
     strictbal_options options = strictbal_default_options();
-    options.eps = eps, options.radix = 2;
-    options.interrupted = w->run.options.interrupted, options.context = w->run.options.context;
+    options.eps = eps;
+    options.radix = 2;
+    options.interrupted = w->run.options.interrupted;
+    options.context = w->run.options.context;
     return options;
 }
 

@@ -8,10 +8,10 @@ int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is
     int64_t *labels = SB_TAKE(&w->pool, int64_t, n);
     const sb_array z = sb_zeros(w, n, 1, true), reach = sb_zeros(w, n, 1, false);
     double largest = 0;
-    for (int64_t i = 0; i < reach.rows; i++)
-        sb_set(z, i, sb_value_of(values[i])), largest = sb_abs(sb_get(z, i)) < INFINITY
-                                                            ? sb_max(largest, sb_abs(sb_get(z, i)))
-                                                            : largest;
+    for (int64_t i = 0; i < reach.rows; i++) {
+        sb_set(z, i, sb_value_of(values[i]));
+        largest = sb_abs(sb_get(z, i)) < INFINITY ? sb_max(largest, sb_abs(sb_get(z, i))) : largest;
+    }
     const double rounding = 4 * (double)n * SB_UNIT;
     for (int64_t i = 0; i < reach.rows; i++) {
         const double size = sb_abs(sb_get(z, i)),
@@ -101,8 +101,11 @@ static sb_array basis_for(sb_work *w, const sb_target *t, sb_array x, const doub
     x = sb_zeros(w, n, m, t->has_complex_vectors);
     sb_assign(x, basis);
     for (int64_t j = 1; j < x.columns; j++)
-        for (int64_t at = j * n; at < (j + 1) * n && sb_is_lower(t, t->list[j]); at++)
-            x.im[at - n] = basis.re[at], x.im[at] = -basis.re[at], x.re[at] = basis.re[at - n];
+        for (int64_t at = j * n; at < (j + 1) * n && sb_is_lower(t, t->list[j]); at++) {
+            x.im[at - n] = basis.re[at];
+            x.im[at] = -basis.re[at];
+            x.re[at] = basis.re[at - n];
+        }
     return x.im ? sb_unit_columns(w, x, NULL) : x;
 }
 
@@ -176,7 +179,8 @@ void sb_find_bases(sb_work *w, const sb_target *t, sb_candidate *c) {
         for (const int64_t *j = t->list; j < t->list + m && is_basis; j++) {
             sb_assign(sb_columns(c->x, *j, 1), sb_columns(bases.x, *j, 1));
             sb_assign(sb_columns(c->balanced, *j, 1), sb_columns(balanced, *j, 1));
-            c->errors.re[*j] = bases.errors.re[*j], c->in_basis[*j] = true;
+            c->errors.re[*j] = bases.errors.re[*j];
+            c->in_basis[*j] = true;
         }
     }
 }

@@ -16,7 +16,8 @@ static sb_eigensystem solve_as_given(sb_work *w, const sb_eigenproblem *p, const
         return (sb_eigensystem){0};
     if (sb_is_pencil(p)) {
         const sb_eigensystem e = sb_geev(w, p->a.high, p->b.high, t->right, t->left);
-        sb_normalise(e.right), sb_normalise(e.left);
+        sb_normalise(e.right);
+        sb_normalise(e.left);
         return e;
     }
     if (!t->known_values)
@@ -119,7 +120,8 @@ strictbal_status sb_solve_eigenproblem(const strictbal_matrix *a, const strictba
     const double rounding = 0x1p-1022 / sb_largest(p.a.high);
     if (!b && sb_ok(&w->run) && lacks_a_vector(&s, rounding)) {
         /* Some value is no eigenvalue of any matrix near A in norm. */
-        s.lapacks = solve_unbalanced(w, p.a.high), s.values = sb_values_of(w, &p, s.lapacks);
+        s.lapacks = solve_unbalanced(w, p.a.high);
+        s.values = sb_values_of(w, &p, s.lapacks);
         find_vectors(w, &p, sb_find_scaling(w, &p), (sb_spectrum){0}, task, &s);
         if (lacks_a_vector(&s, rounding))
             sb_fail_because(&w->run, STRICTBAL_UNSOLVED,

@@ -16,7 +16,8 @@ typedef struct {
 
 sb_enclosure sb_new_enclosure(sb_work *w, int64_t n) {
     sb_enclosure c = {.n = n, .t = SB_TAKE(&w->pool, sb_complex, n)};
-    c.discs = SB_TAKE(&w->pool, sb_disc, n), c.labels = SB_TAKE(&w->pool, int64_t, n);
+    c.discs = SB_TAKE(&w->pool, sb_disc, n);
+    c.labels = SB_TAKE(&w->pool, int64_t, n);
     c.room = SB_TAKE(&w->pool, double, 5 * n * n);
     sb_allocated(&w->run, &w->pool);
     return c;
@@ -79,10 +80,13 @@ static void find_residual(sb_work *w, const sb_eigenproblem *problem, const sb_e
             r.error.re[at] = magnitude(sb_get_pair(p.error, at, pair)) + magnitude(t) * q_error +
                              rounding * magnitude(residual);
             z.error.re[at] = q_error + magnitude(q_low) + rounding * magnitude(qx);
-            sb_set(r.high, at, residual), sb_set(z.high, at, qx);
+            sb_set(r.high, at, residual);
+            sb_set(z.high, at, qx);
             if (pair) {
-                r.high.re[at + n] = residual.im, r.error.re[at + n] = r.error.re[at];
-                z.high.re[at + n] = qx.im, z.error.re[at + n] = z.error.re[at];
+                r.high.re[at + n] = residual.im;
+                r.error.re[at + n] = r.error.re[at];
+                z.high.re[at + n] = qx.im;
+                z.error.re[at + n] = z.error.re[at];
             }
         }
         j += pair;
@@ -158,8 +162,10 @@ static void find_discs(sb_work *w, sb_enclosure *c, bool is_pencil) {
         int64_t members = 0;
         double rounding = 0;
         for (int64_t j = 0; j < n; j++)
-            if (c->labels[i] == c->labels[j])
-                rounding += c->doubt.re[i + j * n], members++;
+            if (c->labels[i] == c->labels[j]) {
+                rounding += c->doubt.re[i + j * n];
+                members++;
+            }
         least += rounding *
                  (members < SB_LARGE_CLUSTER || is_pencil ? 16 : SB_UNIT / sb_twofold_error(n));
         c->is_final &= c->discs[i].radius <= sb_min(least, sqrt(SB_UNIT) * largest);
@@ -181,7 +187,8 @@ void sb_enclose(sb_work *w, const sb_eigenproblem *p, sb_array alpha, sb_array b
         c->labels[j] = 0;
         is_complex |= c->t[j].im != 0;
     }
-    c->x = kept_in(c->room, x), c->is_final = false;
+    c->x = kept_in(c->room, x);
+    c->is_final = false;
     find_remainder(w, p, c, is_complex);
     if (c->doubt.rows && sb_largest(c->doubt) + sb_largest(c->e) < 0x1p500)
         find_discs(w, c, sb_is_pencil(p));

@@ -50,7 +50,8 @@ bool sb_has_dependent_rows(sb_work *w, uint32_t *m, int64_t n, uint32_t *y) {
         const uint64_t inverse = power(found[i], PRIME - 2);
         for (int64_t k = i; k < n; k++) {
             const uint32_t entry = found[k];
-            found[k] = pivot[k], pivot[k] = (uint32_t)(entry * inverse % PRIME);
+            found[k] = pivot[k];
+            pivot[k] = (uint32_t)(entry * inverse % PRIME);
         }
         for (uint32_t *other = pivot + n; other < m + n * n; other += n)
             for (int64_t k = n - 1; k >= i && other[i]; k--)
@@ -69,7 +70,8 @@ static inline void add(sb_exact *s, int part, double x) {
     const double high = s->high[part] + x, lost = sb_sum_error(s->high[part], x, high);
     const double low = s->low[part] + lost;
     s->doubt += fabs(sb_sum_error(s->low[part], lost, low));
-    s->high[part] = high + low, s->low[part] = sb_sum_error(high, low, high + low);
+    s->high[part] = high + low;
+    s->low[part] = sb_sum_error(high, low, high + low);
 }
 
 void sb_exact_subtract(sb_exact *s, const sb_exact *f, const sb_exact *x) {
@@ -107,7 +109,8 @@ sb_exact sb_exact_quotient(const sb_exact *top, const sb_exact *bottom) {
         const sb_complex digit = sb_over(sb_exact_value(&rest), divisor);
         if (digit.re != 0 || digit.im != 0)
             sb_exact_subtract(&rest, &(sb_exact){.high = {digit.re, digit.im}}, bottom);
-        add(&quotient, 0, digit.re), add(&quotient, 1, digit.im);
+        add(&quotient, 0, digit.re);
+        add(&quotient, 1, digit.im);
     }
     const double left = sb_exact_size(&rest) + rest.doubt,
                  least = sb_abs(divisor) / SB_SLACK - bottom->doubt;

@@ -72,7 +72,8 @@ static norms balance(sb_work *w, const double *values, bool is_complex, sb_expon
                         STRICTBAL_COLUMN_MAJOR, n, values, n);
     strictbal_options options = strictbal_default_options();
     options.eps = 1;
-    options.interrupted = w->run.options.interrupted, options.context = w->run.options.context;
+    options.interrupted = w->run.options.interrupted;
+    options.context = w->run.options.context;
     const strictbal_status status = strictbal_balance(&a, b, log2_scale, block, &options, NULL);
     if (status != STRICTBAL_OK) {
         sb_fail(&w->run, status, -1, -1);
@@ -82,7 +83,9 @@ static norms balance(sb_work *w, const double *values, bool is_complex, sb_expon
         size[block[i]]++;
     for (int64_t i = 0; i < n; i++)
         is_isolated[i] = size[block[i]] == 1;
-    p->log2_scale = log2_scale, p->block = block, p->is_isolated = is_isolated;
+    p->log2_scale = log2_scale;
+    p->block = block;
+    p->is_isolated = is_isolated;
     p->is_checked = size[0] < n && n <= CHECKED_ORDER;
     const norms found = measure(array_of(w, b, n, is_complex), block, is_isolated);
     sb_release_to(&w->pool, &mark);
@@ -173,7 +176,8 @@ static void exponentiate(sb_work *w, sb_exponent_stack *s, const double *values,
         const sb_fault fault = sb_generator_fault(a, transposed, tolerance);
         if (fault.cause) {
             sb_refuse(&w->run, fault.cause);
-            w->run.report.row = fault.column, w->run.report.column = fault.row;
+            w->run.report.row = fault.column;
+            w->run.report.column = fault.row;
         }
         const sb_twofold q = sb_generator_of_rates(w, transposed ? sb_transpose(w, a, false) : a);
         x = of_generator(w, q, s->n, transposed);

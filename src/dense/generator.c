@@ -32,12 +32,15 @@ static void close_column(sb_twofold a, int64_t at, double *terms) {
         rest = rest_size = 0;
         for (int64_t i = 1; i < n; i++) {
             const double sum = terms[i - 1] + terms[i];
-            terms[i - 1] = sb_sum_error(terms[i - 1], terms[i], sum), terms[i] = sum;
-            rest += terms[i - 1], rest_size += fabs(terms[i - 1]);
+            terms[i - 1] = sb_sum_error(terms[i - 1], terms[i], sum);
+            terms[i] = sum;
+            rest += terms[i - 1];
+            rest_size += fabs(terms[i - 1]);
         }
     } while (rest_size > (double)n * SB_UNIT * fabs(terms[n - 1]));
     const double sum = terms[n - 1] + rest;
-    a.high.re[at] = -sum, a.low.re[at] = -sb_sum_error(terms[n - 1], rest, sum);
+    a.high.re[at] = -sum;
+    a.low.re[at] = -sb_sum_error(terms[n - 1], rest, sum);
 }
 
 /* `a` in a matrix of order n, with its last row or its diagonal set so that the sums are zero. */

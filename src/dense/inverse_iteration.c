@@ -93,9 +93,10 @@ void sb_inverse_iteration(sb_work *w, const sb_banded *m, sb_eigenvalue value, d
     const sb_array row = sb_zeros(w, n, 1, false), column = sb_zeros(w, n, 1, false);
     if (!sb_ok(&w->run))
         return;
-    for (int64_t j = 0; j < n && sizes; j++)
-        column.re[j] = sizes[m->columns[j]],
+    for (int64_t j = 0; j < n && sizes; j++) {
+        column.re[j] = sizes[m->columns[j]];
         row.re[j] = scale ? column.re[j] - scale[m->columns[j]] : 0;
+    }
     const double peak = sb_range_of(row.re, (int32_t)n).high;
     for (int64_t j = 0; j < n; j++)
         left.re[n - 1 - j] = sb_ldexp(sb_noise(j), (int64_t)(2 * (row.re[j] - peak)));

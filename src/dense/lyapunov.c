@@ -186,7 +186,8 @@ static void solve(sb_work *w, sb_equation_call *call) {
     double level;
     const sb_array up = balancing_units(w, f, c, discrete, &level), down = sb_multiple(w, -1, up);
     const double rate = discrete ? 0 : level;
-    f = sb_scale(w, f, down.re, up.re, -rate), c = sb_scale(w, c, up.re, up.re, 0);
+    f = sb_scale(w, f, down.re, up.re, -rate);
+    c = sb_scale(w, c, up.re, up.re, 0);
 
     const sb_schur form = sb_schur_of(w, f);
     if (is_singular(w, form, discrete))

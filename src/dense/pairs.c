@@ -16,13 +16,16 @@ const int *sb_find_pairs(sb_work *w, const sb_disc *discs, sb_complex *t, sb_arr
         for (int64_t at = j * n; at < (j + 1) * n; at++)
             if (!(fabs(x.re[at + n] - x.re[at]) + fabs(x.im[at + n] + x.im[at]) < 4 * SB_UNIT))
                 return NULL;
-        offsets[j] = 1, offsets[j + 1] = -1;
+        offsets[j] = 1;
+        offsets[j + 1] = -1;
     }
     for (int64_t j = 0; j < n; j++) {
         t[j] =
             offsets[j] < 0 ? sb_conjugate(t[j - 1]) : (sb_complex){t[j].re, offsets[j] * t[j].im};
-        for (int64_t at = j * n; at < (j + 1) * n && offsets[j] <= 0; at++)
-            x.re[at] = x.re[at + offsets[j] * n], x.im[at] = offsets[j] ? -x.im[at - n] : 0;
+        for (int64_t at = j * n; at < (j + 1) * n && offsets[j] <= 0; at++) {
+            x.re[at] = x.re[at + offsets[j] * n];
+            x.im[at] = offsets[j] ? -x.im[at - n] : 0;
+        }
     }
     return offsets;
 }
@@ -47,7 +50,8 @@ void sb_unpack_similar(const int *offsets, sb_array e, sb_array doubt) {
             if (offsets[i] > 0) { /* one rounding in each part */
                 const sb_complex p = sb_shifted(sb_get(e, at), -1),
                                  iq = {-e.im[at + 1] / 2, e.re[at + 1] / 2};
-                sb_set(e, at, sb_minus(p, iq)), sb_set(e, at + 1, sb_plus(p, iq));
+                sb_set(e, at, sb_minus(p, iq));
+                sb_set(e, at + 1, sb_plus(p, iq));
                 if (doubt.re)
                     doubt.re[at] = doubt.re[at + 1] =
                         (doubt.re[at] + doubt.re[at + 1]) / 2 + SB_UNIT * (sb_abs(p) + sb_abs(iq));

@@ -17,7 +17,8 @@ static sb_array perturbed(sb_work *w, sb_array a, sb_array doubt, int64_t seed) 
     for (int64_t j = 0; j < b.columns; j++)
         for (int64_t i = 0; i < n; i++) {
             const double size = sqrt(sb_abs(sb_get(a, i + j * n)));
-            row.re[i] = sb_max(row.re[i], size), column.re[j] = sb_max(column.re[j], size);
+            row.re[i] = sb_max(row.re[i], size);
+            column.re[j] = sb_max(column.re[j], size);
         }
     for (int64_t j = 0; j < b.columns; j++)
         for (int64_t i = 0, at = j * n; i < n; i++, at++)
@@ -149,8 +150,10 @@ static bool is_hopeless(const sb_enclosure *c) {
 /* A limit on each ratio of radii keeps one disc from outweighing all the others. */
 static bool is_better(sb_work *w, const sb_enclosure *new, const sb_enclosure *old) {
     const sb_array radii = sb_zeros(w, 2 * new->n, 1, false);
-    for (int64_t i = 0; i < radii.rows / 2; i++)
-        radii.re[i] = old->discs[i].radius, radii.re[new->n + i] = new->discs[i].radius;
+    for (int64_t i = 0; i < radii.rows / 2; i++) {
+        radii.re[i] = old->discs[i].radius;
+        radii.re[new->n + i] = new->discs[i].radius;
+    }
     const int64_t *before = sb_sorted(w, radii.re, new->n);
     const int64_t *after = before ? sb_sorted(w, radii.re + new->n, new->n) : NULL;
     double gain = 0;
@@ -167,7 +170,8 @@ sb_enclosure sb_refine(sb_work *w, const sb_eigenproblem *p, sb_eigensystem star
     sb_enclose(w, p, start.alpha, start.beta, start.right, best);
     if (!sb_ok(&w->run) || !may_improve(p, best))
         return *best;
-    slots[1] = sb_new_enclosure(w, n), slots[2] = sb_new_enclosure(w, n);
+    slots[1] = sb_new_enclosure(w, n);
+    slots[2] = sb_new_enclosure(w, n);
     const sb_pool mark = w->pool;
     if (cluster_count(best) < n) {
         const sb_array none = {0};

@@ -16,7 +16,8 @@ sb_gauge sb_new_gauge(sb_work *w, const sb_eigenproblem *p) {
             shifts.re[i] = -(double)sb_exponent_of((sb_complex){shifts.re[i], 0});
             g.top[k] = sb_max(g.top[k], -shifts.re[i]);
         }
-        g.rows[k] = sb_scale(w, m, shifts.re, NULL, 0), g.sizes[k] = sb_magnitudes(w, g.rows[k]);
+        g.rows[k] = sb_scale(w, m, shifts.re, NULL, 0);
+        g.sizes[k] = sb_magnitudes(w, g.rows[k]);
         for (int64_t j = 0; j < g.sizes[k].columns; j++)
             for (int64_t i = 0; i < n; i++)
                 squares.re[i] +=

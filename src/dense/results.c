@@ -1,7 +1,8 @@
 #include "results.h"
 
 static void put(double *out, int64_t at, sb_complex z) {
-    out[2 * at] = z.re, out[2 * at + 1] = z.im;
+    out[2 * at] = z.re;
+    out[2 * at + 1] = z.im;
 }
 
 static bool is_moderate(sb_complex z, int range) {
@@ -18,17 +19,21 @@ static void store_fraction(const sb_solution *s, int64_t j, int64_t n, const sb_
     const double apart = sb_abs(sb_minus(sb_shifted(q.value, q.exponent - z.exponent), z.value));
     const bool fits = is_moderate(top, t->range) && is_moderate(bottom, t->range);
     if (!isfinite(z.value.re)) {
-        if (!fits || !isinf(z.value.re) || !isinf(q.value.re))
-            top = (sb_complex){isinf(z.value.re) ? 1 : 0, 0}, bottom = (sb_complex){0, 0};
+        if (!fits || !isinf(z.value.re) || !isinf(q.value.re)) {
+            top = (sb_complex){isinf(z.value.re) ? 1 : 0, 0};
+            bottom = (sb_complex){0, 0};
+        }
     } else if (!fits || !(apart <= sqrt(SB_UNIT) * sb_abs(z.value))) {
         const int64_t size = sb_abs(z.value) > 0 ? sb_exponent_of(z.value) + z.exponent : 0;
         const int64_t room = t->range - 1 - (size > 0 ? size : 0);
         const int64_t shift = -size / 2 < room ? -size / 2 : room;
-        top = sb_shifted(z.value, z.exponent + shift), bottom = (sb_complex){sb_ldexp(1, shift), 0};
+        top = sb_shifted(z.value, z.exponent + shift);
+        bottom = (sb_complex){sb_ldexp(1, shift), 0};
     } else if (apart > 0) {
         top = sb_shifted(sb_times(z.value, bottom), z.exponent);
     }
-    put(t->fractions, j, top), put(t->fractions, n + j, bottom);
+    put(t->fractions, j, top);
+    put(t->fractions, n + j, bottom);
 }
 
 /* Each is turned to the phase of LAPACK's, if that is given and all but the same. */
@@ -50,7 +55,7 @@ static void store_matrix_values(const sb_solution *s, int64_t n, sb_eigen_task *
     double size = 0, radius = 0;
     for (int64_t j = 0; j < n; j++) {
         const sb_eigenvalue z = s->values[j];
-        size = sb_max(size, sb_abs(z.value)),
+        size = sb_max(size, sb_abs(z.value));
         radius = sb_max(radius, z.standing == SB_COUNTED ? 0 : z.radius);
         put(t->values, j, z.value);
         if (t->radii)

@@ -33,8 +33,10 @@ void sb_find_outermost(sb_estimate *estimate, sb_schur loop, bool discrete) {
     for (int64_t k = 0; k < sb_count(loop.t); k += loop.t.rows + 1) {
         const sb_complex pole = sb_get(loop.t, k);
         const double growth = discrete ? sb_abs(pole) - 1 : pole.re;
-        if (!(growth <= estimate->growth))
-            estimate->growth = growth, estimate->pole = pole;
+        if (!(growth <= estimate->growth)) {
+            estimate->growth = growth;
+            estimate->pole = pole;
+        }
     }
 }
 

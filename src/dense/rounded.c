@@ -10,9 +10,10 @@
 bool sb_is_monomial(sb_array b) {
     for (int64_t i = 0, n = b.rows; i < n; i++) {
         int64_t in_row = 0, in_column = 0;
-        for (int64_t k = 0; k < n; k++)
-            in_row += sb_abs(sb_get(b, i + k * n)) > 0,
-                in_column += sb_abs(sb_get(b, k + i * n)) > 0;
+        for (int64_t k = 0; k < n; k++) {
+            in_row += sb_abs(sb_get(b, i + k * n)) > 0;
+            in_column += sb_abs(sb_get(b, k + i * n)) > 0;
+        }
         if (in_row > 1 || in_column > 1)
             return false;
     }

@@ -61,9 +61,12 @@ sb_eigenvalue *sb_values_of(sb_work *w, const sb_eigenproblem *p, sb_eigensystem
     for (int64_t j = 0; j < e.alpha.rows && sb_allocated(&w->run, &w->pool); j++) {
         const sb_complex top = sb_get(e.alpha, j);
         values[j] = e.beta.re ? sb_quotient(top, sb_get(e.beta, j)) : (sb_eigenvalue){top, 0, 0, 0};
-        values[j].radius = INFINITY, values[j].standing = 0;
-        if (sb_is_real(p) && j && top.im < 0) /* QZ gives a pair two denominators */
-            values[j] = values[j - 1], values[j].value.im *= -1;
+        values[j].radius = INFINITY;
+        values[j].standing = 0;
+        if (sb_is_real(p) && j && top.im < 0) { /* QZ gives a pair two denominators */
+            values[j] = values[j - 1];
+            values[j].value.im *= -1;
+        }
     }
     return sb_ok(&w->run) ? values : NULL;
 }
@@ -104,7 +107,8 @@ sb_eigensystem sb_solve_in_units(sb_work *w, const sb_eigenproblem *p, sb_eigens
                 fabs(seen) == HORIZON && seen * (s.unit + seen - place.re[k]) > 0;
             if (count == 1 || fabs(seen) < distance.re[k] ||
                 (is_beyond && distance.re[k] == HORIZON)) {
-                distance.re[k] = fabs(seen), place.re[k] = s.unit + seen;
+                distance.re[k] = fabs(seen);
+                place.re[k] = s.unit + seen;
                 sb_set(best.alpha, k, sb_shifted(sb_get(e.alpha, j), (int64_t)s.unit));
                 sb_set(best.beta, k, sb_get(e.beta, j));
                 sb_assign(sb_columns(best.right, k, 1), sb_columns(x, j, 1));

@@ -34,7 +34,8 @@ static workspace workspace_for(sb_work *w, sb_array a, sb_array b) {
     s.beta = SB_TAKE(&w->pool, double, 2 * n);
     s.work = SB_TAKE(&w->pool, double, 2 * length);
     s.real_work = SB_TAKE(&w->pool, double, 8 * n);
-    s.a = sb_packed(w, a, a.im), s.b = sb_packed(w, b, a.im);
+    s.a = sb_packed(w, a, a.im);
+    s.b = sb_packed(w, b, a.im);
     s.info = !s.b || !n || !isfinite(sb_largest(a)) || !isfinite(sb_largest(b));
     return s;
 }
@@ -87,7 +88,8 @@ static void split_pairs(sb_schur form, const double *re, const double *im) {
     for (int64_t k = 0, at = 0; k + 1 < n; k++, at += n + 1)
         if (im[k] > 0) {
             const rotation g = rotation_along((sb_complex){0, im[k]}, sb_get(form.t, at + 1));
-            sb_set(form.rotations, k, g.c), sb_set(form.rotations, n + k, g.s);
+            sb_set(form.rotations, k, g.c);
+            sb_set(form.rotations, n + k, g.s);
         }
     turn(form, form.t, false);
     for (int64_t k = 0; k < n; k++)

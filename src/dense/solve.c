@@ -22,8 +22,10 @@ bool sb_eliminate(sb_work *w, sb_band band, sb_array b, double least) {
         double largest = 0;
         for (int64_t i = 0; i <= below; i++) {
             const double size = fabs(a.re[at + i]) + fabs(sb_get(a, at + i).im);
-            if (size > largest)
-                largest = size, p = i;
+            if (size > largest) {
+                largest = size;
+                p = i;
+            }
         }
         is_regular &= largest > 0;
         if (largest == 0 && (a.re[at] += least) == 0)
@@ -45,7 +47,8 @@ bool sb_eliminate(sb_work *w, sb_band band, sb_array b, double least) {
                 const sb_complex factor = sb_over(pivot, top);
                 for (int64_t i = to - k; i < to - k + n; i++)
                     sb_set(b, i, sb_times(factor, sb_get(b, i)));
-                x = (sb_complex){1, 0}, is_regular = false;
+                x = (sb_complex){1, 0};
+                is_regular = false;
             }
             sb_set(b, to, x);
             sb_subtract(b, to - above, sb_get(b, to), a, at - above, above);

@@ -42,7 +42,8 @@ static void pair_conjugates(sb_work *w, sb_disc *discs, int64_t n) {
                       moved = i + mate - kept;
         sb_eigenvalue z = {discs[moved].centre, discs[moved].radius, 0, 0};
         sb_move(&z, i == mate ? (sb_complex){z.value.re, 0} : sb_conjugate(discs[kept].centre));
-        discs[moved].centre = z.value, discs[moved].radius = discs[kept].radius = z.radius;
+        discs[moved].centre = z.value;
+        discs[moved].radius = discs[kept].radius = z.radius;
     }
 }
 
@@ -52,7 +53,8 @@ static void drop_noise(sb_disc *d, double size) {
     if (z.radius < sqrt(SB_UNIT) * size)
         sb_move(&z, (sb_complex){fabs(z.value.re) <= z.radius ? 0 : z.value.re,
                                  fabs(z.value.im) <= z.radius ? 0 : z.value.im});
-    d->centre = z.value, d->radius = z.radius;
+    d->centre = z.value;
+    d->radius = z.radius;
 }
 
 /* The radii that leave under half the digits. */
@@ -86,7 +88,8 @@ static void place_zeros(sb_work *w, const sb_enclosure *c, int64_t zeros, sb_eig
     const int64_t *order = sb_sorted(w, sizes.re, sizes.rows);
     for (int64_t k = 0; order && k < zeros; k++) {
         sb_disc *d = &c->discs[order[k]];
-        d->radius = SB_SLACK * (d->radius + sizes.re[order[k]]), d->centre = (sb_complex){0, 0};
+        d->radius = SB_SLACK * (d->radius + sizes.re[order[k]]);
+        d->centre = (sb_complex){0, 0};
         values[order[k]].standing = SB_COUNTED;
     }
 }
@@ -118,7 +121,7 @@ static sb_array solve_balanced(sb_work *w, sb_eigenproblem p, sb_scaling s, sb_e
     for (int64_t i = 0; i < n && sb_ok(&w->run); i++) {
         drop_noise(&c.discs[i], sb_is_pencil(&p) ? sb_abs(c.discs[i].centre) : 1);
         const int standing = sb_abs(c.discs[i].centre) == 0 ? values[i].standing : 0;
-        values[i] = value_in(c.discs[i], sb_is_pencil(&p) ? 0 : size),
+        values[i] = value_in(c.discs[i], sb_is_pencil(&p) ? 0 : size);
         values[i].standing = standing;
     }
     return x;
@@ -152,8 +155,10 @@ static sb_array solve_deflated(sb_work *w, const sb_eigenproblem *p, sb_scaling 
     if (d.is_singular) {
         const sb_eigensystem e = sb_solve_in_order(w, p, s);
         const sb_eigenvalue *found = sb_values_of(w, p, e);
-        for (int64_t i = 0; found && i < n; i++)
-            values[i] = found[i], values[i].standing = SB_UNPROVED;
+        for (int64_t i = 0; found && i < n; i++) {
+            values[i] = found[i];
+            values[i].standing = SB_UNPROVED;
+        }
         return e.right;
     }
     sb_array x = {0};
@@ -173,8 +178,10 @@ static sb_array solve_deflated(sb_work *w, const sb_eigenproblem *p, sb_scaling 
         const double size = sb_ldexp(sb_abs(z->value), z->exponent),
                      radius = sb_ldexp(z->radius, z->exponent);
         if (SB_SLACK * (size + radius) > d.valid.high ||
-            (d.valid.low > 0 && size / SB_SLACK - radius <= d.valid.low))
-            z->standing = SB_UNPROVED, is_proved = false;
+            (d.valid.low > 0 && size / SB_SLACK - radius <= d.valid.low)) {
+            z->standing = SB_UNPROVED;
+            is_proved = false;
+        }
     }
     const sb_eigenvalue zero = {
         {0, 0}, d.valid.low, 0, SB_COUNTED | (!is_proved && d.valid.low > 0 ? SB_UNPROVED : 0)};

@@ -122,9 +122,10 @@ static void move_units(iterate *x) {
             least <= most ? sb_clamp(-x->unit[i], least, most) : floor((least + most) / 2);
         x->unit[i] += shift;
         for (int64_t k = 0; shift != 0 && k < n; k++)
-            if (k != i)
-                shift_entry(x, i + k * n, -(int64_t)shift),
-                    shift_entry(x, k + i * n, (int64_t)shift);
+            if (k != i) {
+                shift_entry(x, i + k * n, -(int64_t)shift);
+                shift_entry(x, k + i * n, (int64_t)shift);
+            }
     }
 }
 
@@ -242,7 +243,8 @@ static void sum_series(iterate *x, int squarings) {
     sb_add_product(x->w, 1, powers, weights, sums);
     for (int k = POWERS - 1; k > 0; k--)
         sb_add_product(x->w, 1 / x->one, matrix_in(x, sums, k), last, matrix_in(x, sums, k - 1));
-    x->y = matrix_in(x, sums, 0), x->next = matrix_in(x, sums, 1);
+    x->y = matrix_in(x, sums, 0);
+    x->next = matrix_in(x, sums, 1);
     for (int64_t i = 0; i < n; i++)
         x->apart[i] = 1;
 }
@@ -273,7 +275,8 @@ static void square(iterate *x) {
     sb_add_product(x->w, 1 / x->one, y, y, next);
     if (x->error.re)
         propagate_error(x);
-    x->y = next, x->next = y;
+    x->y = next;
+    x->next = y;
 }
 
 /* What squaring doubles in a generator is the error of a column's sum, which is known to be 1. */
@@ -281,8 +284,10 @@ static void restore_sums(iterate *x) {
     const int64_t n = x->n;
     const sb_pool mark = x->w->pool;
     const sb_twofold y = x->y, ones = zeros(x, 1, n), excess = zeros(x, 1, n);
-    for (int64_t j = 0; j < n && sb_ok(&x->w->run); j++)
-        ones.high.re[j] = 1, excess.high.re[j] = (x->apart[j] - 1) * x->one;
+    for (int64_t j = 0; j < n && sb_ok(&x->w->run); j++) {
+        ones.high.re[j] = 1;
+        excess.high.re[j] = (x->apart[j] - 1) * x->one;
+    }
     sb_add_product(x->w, 1, ones, y, excess);
     for (int64_t j = 0; j < n && sb_ok(&x->w->run); j++) {
         const double share = excess.high.re[j] / x->one, *high = y.high.re + j * n;

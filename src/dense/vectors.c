@@ -82,12 +82,15 @@ sb_vectors sb_find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling s,
                            const sb_eigenvalue *values, sb_array lapacks, sb_spectrum own) {
     const int64_t n = p->a.high.rows, *near = sb_repeated(w, values, n, sb_is_pencil(p), 0x1p-36);
     sb_target t = {.n = n, .problem = p, .values = values, .scale = s.column};
-    t.sets = sb_repeated(w, values, n, sb_is_pencil(p), 0), t.gauge = sb_new_gauge(w, p);
-    t.tolerance = (256 + (double)n / 2) * SB_UNIT, t.list = SB_TAKE(&w->pool, int64_t, n);
+    t.sets = sb_repeated(w, values, n, sb_is_pencil(p), 0);
+    t.gauge = sb_new_gauge(w, p);
+    t.tolerance = (256 + (double)n / 2) * SB_UNIT;
+    t.list = SB_TAKE(&w->pool, int64_t, n);
     bool are_close = false; /* then only refinement keeps their vectors apart */
     for (int64_t j = 0; j < n && sb_allocated(&w->run, &w->pool); j++) {
         t.has_complex_vectors |= !sb_is_real(p) || values[j].value.im != 0;
-        t.repeats |= t.sets[j] != j, are_close |= t.sets[near[j]] != t.sets[j];
+        t.repeats |= t.sets[j] != j;
+        are_close |= t.sets[near[j]] != t.sets[j];
     }
     sb_candidate all[SOURCES] = {0}, *best = NULL;
     for (int k = own.x.re && !sb_is_pencil(p) ? REFINED : 0; k < SOURCES && sb_ok(&w->run); k++) {

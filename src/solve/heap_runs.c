@@ -81,7 +81,9 @@ static void step_while_fast(sb_run *run, sb_greedy *g, int8_t *streak, double bu
         sb_greedy_step(g, i, relaxation);
 
         const double octaves = sb_exponent_of_normal(1 + fabs(gap) / g->rule.tolerance);
-        total += octaves, excess += octaves, steps++;
+        total += octaves;
+        excess += octaves;
+        steps++;
         if ((double)g->work < check)
             continue;
         excess *= g->heap.size / steps;

@@ -62,7 +62,8 @@ static bool take_room(sb_run *run, sb_pool *pool, problem *p, const sb_pattern *
     for (int k = 0; k < 10; k++)
         *vector[k] = room + k * width;
     s->goal_change = s->gap_change + SB_DEPTH * width;
-    s->n = p->n, s->width = width;
+    s->n = p->n;
+    s->width = width;
     p->weight = room + vectors * width;
     for (int32_t i = 0; i < width; i++)
         s->u[i] = s->v[i] = 1;

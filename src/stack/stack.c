@@ -51,8 +51,10 @@ static void take_plain_path(sb_run *run, const progress *p, worker *own, int64_t
         options.initial += member * call->stack.initial_stride;
     if (options.groups)
         options.groups += member * call->stack.groups_stride;
-    if (own->stopped)
-        options.callback = NULL, options.max_steps = 0;
+    if (own->stopped) {
+        options.callback = NULL;
+        options.max_steps = 0;
+    }
     const bool aside = p->now == IN_PLACE_FIRST;
     const strictbal_matrix a =
         aside ? sb_copy_member(call, &own->scratch, member) : sb_member(call, member);
