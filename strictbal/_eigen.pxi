@@ -55,7 +55,7 @@ def eigenproblems(a, b, values, fractions, radii, left, right, int exponent_rang
         p[k] = address(call, array)
     cdef sb_eigen_task task
     task.range, task.in_any_order = exponent_range, not ordered
-    task.value_error = task.vector_error = task.is_complex = 0
+    task.value_error = task.vector_error = task.is_complex = task.known_are_complex = 0
     cdef c.strictbal_status status = c.STRICTBAL_OK
     for first in range(0, count, step) if count > 1 else range(count):
         last, piece, w, v = min(first + step, count), Call.__new__(Call), None, None

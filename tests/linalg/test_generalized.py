@@ -101,8 +101,8 @@ def test_scipys_answer_is_kept_where_it_is_right():
     a, b = np.triu(np.arange(1.0, 17).reshape(4, 4)), np.diag([3.0, 7, 0, 5])
     for options in {}, {"homogeneous_eigvals": True}:
         ours, theirs = eig(a, b, True, **options), scipy.linalg.eig(a, b, True, **options)
-        for x, y in zip(ours, theirs, strict=True):
-            assert_array_equal(x, y)
+        assert_array_equal(ours[0], theirs[0])
+        assert_allclose(ours[1:], theirs[1:], rtol=2 * U)  # each version takes its own lengths
 
 
 @pytest.mark.parametrize("dtype", TYPES)
