@@ -138,9 +138,14 @@ def test_a_large_order_is_right_in_every_entry(name):
 
 @pytest.mark.parametrize("name", cases.BY_NORM)
 def test_a_large_order_is_as_good_as_scipys_in_norm(name):
-    a = cases.BY_NORM[name](42, np.random.default_rng(5))
-    exact = exact_expm(a)
-    assert norm_error(expm(a), exact) <= 10 * max(norm_error(scipy.linalg.expm(a), exact), 42 * U)
+    """Both errors are rounding, so one matrix alone would be a matter of chance."""
+    losses = []
+    for seed in 5, 6, 7:
+        a = cases.BY_NORM[name](42, np.random.default_rng(seed))
+        exact = exact_expm(a)
+        theirs = max(norm_error(scipy.linalg.expm(a), exact), 42 * U)
+        losses.append(norm_error(expm(a), exact) / theirs)
+    assert np.median(losses) <= 4 and max(losses) <= 40
 
 
 @pytest.mark.parametrize("name", cases.BY_NORM)
