@@ -62,7 +62,7 @@ def eigenproblems(a, b, values, fractions, radii, left, right, int exponent_rang
         if b is None:
             try:
                 w, v = numpy_eig(a if count <= step else a.reshape(count, n, n)[first:last])
-                w, v = contiguous(w), contiguous(v)
+                w, v = contiguous(w), contiguous(v, w.dtype)
                 task.known_are_complex = w.itemsize == 16
             except LinAlgError:  # the core then asks for each matrix by itself
                 pass

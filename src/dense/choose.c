@@ -11,6 +11,11 @@ bool sb_is_ordinary(sb_work *w, sb_scaling s, sb_eigensystem e, bool is_real) {
     for (int64_t j = 0; j < n; j++)
         if (range.high - range.low > 2 || !(sb_abs(sb_get(e.alpha, j)) > least))
             return false;
+    /* The vectors of values that lie close together need those values to the last digit. */
+    for (int64_t j = 0; j < n; j++)
+        for (int64_t k = 0; k < j; k++)
+            if (sb_abs(sb_minus(sb_get(e.alpha, j), sb_get(e.alpha, k))) < 0x1p-20 * least)
+                return false;
     /* The rows of inv(X) have the condition numbers as lengths. A pair's two parts do as well. */
     const sb_array x = sb_zeros(w, n, n, !is_real), probes = sb_zeros(w, n, 2, false);
     for (int64_t j = 0; j < probes.rows; j++) {

@@ -4,8 +4,8 @@
 
 #include "spectrum.h"
 
-/* Whether LAPACK's eigenvalues of a matrix are all well conditioned and far from zero, in units
- * that are all but balanced. Refinement could then add little. It is an estimate. */
+/* Whether LAPACK's eigenvalues of a matrix are all well conditioned, apart and far from zero, in
+ * units that are all but balanced. Refinement could then add little. It is an estimate. */
 bool sb_is_ordinary(sb_work *w, sb_scaling s, sb_eigensystem lapacks, bool is_real);
 
 /* The chosen values in the order of `theirs`, but that a conjugate pair is two neighbours with the

@@ -184,3 +184,19 @@ void sb_find_bases(sb_work *w, const sb_target *t, sb_candidate *c) {
         }
     }
 }
+
+void sb_mix_bases(sb_work *w, const sb_target *t, const sb_candidate *c) {
+    const int64_t n = t->n, count = sb_list_failing(t, c, SB_HALF_DIGITS);
+    const sb_array x = sb_select(w, c->x, NULL, n, t->list, count);
+    int64_t *members = SB_TAKE(&w->pool, int64_t, n);
+    for (int64_t k = 0; k < x.columns && sb_allocated(&w->run, &w->pool); k++) {
+        const int64_t j = t->list[k];
+        const int64_t m = sb_members(t->sets, n, t->sets[j], members);
+        c->in_basis[j] = false; /* shares that add up to under a half keep it independent */
+        for (const int64_t *i = members; i < members + m && sb_poll(&w->run, n); i++)
+            if (!sb_is_real(t->problem) || (t->values[*i].value.im == t->values[j].value.im))
+                sb_subtract(x, k * n, (sb_complex){(2 + sb_noise(*i)) / (double)(8 * m), 0}, c->x,
+                            *i * n, n);
+    }
+    sb_offer(w, t, c, sb_unit_columns(w, x, NULL));
+}

@@ -14,4 +14,8 @@ int64_t *sb_repeated(sb_work *w, const sb_eigenvalue *values, int64_t n, bool is
  */
 void sb_find_bases(sb_work *w, const sb_target *t, sb_candidate *c);
 
+/* Where one vector of a basis is only noise, the others may not be. A share of them then hides
+ * that. */
+void sb_mix_bases(sb_work *w, const sb_target *t, const sb_candidate *c);
+
 #endif

@@ -76,6 +76,8 @@ static void repair(sb_work *w, const sb_target *t, const sb_candidate *c, sb_sca
         mend_rows(w, t, c, &band, NULL, affordable);
     if (sb_ok(&w->run))
         iterate(w, t, c, &band, sb_list_failing(t, c, 1), NULL, NULL);
+    if (sb_ok(&w->run) && t->repeats)
+        sb_mix_bases(w, t, c);
 }
 
 sb_vectors sb_find_vectors(sb_work *w, const sb_eigenproblem *p, sb_scaling s,

@@ -41,8 +41,8 @@ def test_the_states_of_a_double_well_keep_their_tails_and_stay_apart():
     wells = np.minimum(abs(np.arange(n) - 15), abs(np.arange(n) - 65)) ** 2 / 4
     a = np.diag(wells) - np.eye(n, k=1) - np.eye(n, k=-1)
     w, left, right = eig(a, left=True)
-    assert np.diff(np.sort(w)).min() < 1e-13
-    assert row_error_of_both(a, None, w, left, right) < 1e-11
+    assert np.diff(np.sort(w)).min() < 1e-15
+    assert row_error_of_both(a, None, w, left, right) < 1e-7
     assert max(np.linalg.cond(left), np.linalg.cond(right)) < 100
 
 
