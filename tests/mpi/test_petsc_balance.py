@@ -100,7 +100,9 @@ def test_no_entry_between_components_outgrows_those_inside():
 
 
 def test_a_long_chain_of_components_that_cross_the_ranks():
-    a = sp.csr_array(sp.kron(np.eye(40), [[0, 1e3], [1e-3, 0]]) + tridiagonal(80, 0, 0, 50))
+    a = sp.csr_array(
+        sp.kron(sp.csr_array(np.eye(40)), [[0, 1e3], [1e-3, 0]]) + tridiagonal(80, 0, 0, 50)
+    )
     order = np.random.default_rng(0).permutation(80)
     assert_balances(a[order][:, order])
 
