@@ -76,7 +76,7 @@ sb_array sb_transpose(sb_work *w, sb_array a, bool conjugate) {
 sb_array sb_magnitudes(sb_work *w, sb_array a) {
     sb_array sizes = sb_zeros(w, a.rows, a.columns, false);
     for (int64_t k = 0; k < sb_count(sizes); k++)
-        sizes.re[k] = fabs(a.re[k]) + fabs(sb_get(a, k).im);
+        sizes.re[k] = sb_magnitude(sb_get(a, k));
     return sizes;
 }
 

@@ -58,6 +58,11 @@ static inline double sb_abs(sb_complex a) {
     return a.im == 0 ? fabs(a.re) : hypot(a.re, a.im);
 }
 
+/* At least the modulus, and cheaper. */
+static inline double sb_magnitude(sb_complex a) {
+    return fabs(a.re) + fabs(a.im);
+}
+
 /* Column-major without gaps, the real and the imaginary parts apart. `im` is NULL if it is real. */
 typedef struct {
     int64_t rows, columns;
@@ -119,11 +124,22 @@ void sb_assign(sb_array to, sb_array from);
 sb_array sb_add(sb_work *w, sb_array a, double factor, sb_array b);
 sb_array sb_transpose(sb_work *w, sb_array a, bool conjugate);
 
-/* |re| + |im| of each entry. */
+/* sb_magnitude of each entry. */
 sb_array sb_magnitudes(sb_work *w, sb_array a);
 
 /* The largest |re| or |im|; NaN if any is. */
 double sb_largest(sb_array a);
+
+/* The same of the imaginary parts alone; 0 for a real array. */
+static inline double sb_largest_imaginary(sb_array a) {
+    return a.im ? sb_largest((sb_array){a.rows, a.columns, a.im, NULL}) : 0;
+}
+
+/* A real view, if the imaginary parts are all zero. */
+static inline sb_array sb_real_if_possible(sb_array a) {
+    a.im = sb_largest_imaginary(a) == 0 ? NULL : a.im;
+    return a;
+}
 
 /* a[i, j] * 2^(row[i] + column[j] + common). The exponents are whole; a NULL list is zeros. */
 sb_array sb_scale(sb_work *w, sb_array a, const double *row, const double *column, double common);

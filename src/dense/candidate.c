@@ -11,7 +11,7 @@ sb_array sb_conforming(sb_work *w, const sb_target *t, sb_array x) {
             const sb_complex z = is_lower ? sb_conjugate(sb_get(x, at - t->n)) : sb_get(x, at);
             sb_set(y, at, is_real ? (sb_complex){z.re + z.im, 0} : z);
         }
-        if (is_real && x.im && sb_largest((sb_array){t->n, 1, x.im + j * t->n, NULL}) > 0)
+        if (is_real && sb_largest_imaginary(sb_columns(x, j, 1)) > 0)
             sb_normalise(sb_columns(y, j, 1));
     }
     return y;

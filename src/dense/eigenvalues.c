@@ -4,11 +4,6 @@
 #include "results.h"
 #include "rounded.h"
 
-static sb_array without_zero_parts(sb_array a) {
-    a.im = a.im && sb_largest((sb_array){a.rows, a.columns, a.im, NULL}) == 0 ? NULL : a.im;
-    return a;
-}
-
 /* LAPACK's answer in the units given. */
 static sb_eigensystem solve_as_given(sb_work *w, const sb_eigenproblem *p, const sb_eigen_task *t) {
     const int64_t n = p->a.high.rows;
@@ -25,7 +20,7 @@ static sb_eigensystem solve_as_given(sb_work *w, const sb_eigenproblem *p, const
     const sb_array x =
         sb_transpose(w, sb_unpack(w, t->known_vectors, n, n, t->known_are_complex), false);
     return (sb_eigensystem){.alpha = sb_unpack(w, t->known_values, n, 1, t->known_are_complex),
-                            .right = p->a.high.im ? x : without_zero_parts(x)};
+                            .right = p->a.high.im ? x : sb_real_if_possible(x)};
 }
 
 /* ?geev counts the diagonal in the norms that it balances, so it leaves alone a matrix whose

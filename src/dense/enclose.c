@@ -52,10 +52,6 @@ static inline double less(double p, double a, double b, double c, double d, doub
            (rest + sb_sum_error(first, -cd, second) - sb_product_error(c, d, cd, SB_FUSED));
 }
 
-static inline double magnitude(sb_complex z) {
-    return fabs(z.re) + fabs(z.im);
-}
-
 /* R and Z, each with a bound on its error and on the rounding of a product with it. With `pairs`,
  * they are packed. */
 static void find_residual(sb_work *w, const sb_eigenproblem *problem, const sb_enclosure *c,
@@ -76,10 +72,10 @@ static void find_residual(sb_work *w, const sb_eigenproblem *problem, const sb_e
             sb_complex residual = {less(px.re, t.re, qx.re, -t.im, qx.im, rest.re), 0};
             if (pair || r.high.im)
                 residual.im = less(px.im, t.re, qx.im, t.im, qx.re, rest.im);
-            const double q_error = magnitude(sb_get_pair(q.error, at, pair));
-            r.error.re[at] = magnitude(sb_get_pair(p.error, at, pair)) + magnitude(t) * q_error +
-                             rounding * magnitude(residual);
-            z.error.re[at] = q_error + magnitude(q_low) + rounding * magnitude(qx);
+            const double q_error = sb_magnitude(sb_get_pair(q.error, at, pair));
+            r.error.re[at] = sb_magnitude(sb_get_pair(p.error, at, pair)) +
+                             sb_magnitude(t) * q_error + rounding * sb_magnitude(residual);
+            z.error.re[at] = q_error + sb_magnitude(q_low) + rounding * sb_magnitude(qx);
             sb_set(r.high, at, residual);
             sb_set(z.high, at, qx);
             if (pair) {
@@ -131,7 +127,7 @@ static void find_remainder(sb_work *w, const sb_eigenproblem *p, sb_enclosure *c
     const sb_array y_size = sb_magnitudes(w, y), yz = sb_product(w, y, z.high);
     const sb_array defect = sb_product_above(w, y_size, z.error);
     for (int64_t k = 0; k < sb_count(defect); k++)
-        defect.re[k] += SB_SLACK * magnitude(sb_minus(sb_get(yz, k), sb_get(identity, k)));
+        defect.re[k] += SB_SLACK * sb_magnitude(sb_minus(sb_get(yz, k), sb_get(identity, k)));
     c->e = kept_in(c->room + 2 * n * n, sb_product(w, y, r.high));
     const sb_array direct = sb_product_above(w, y_size, r.error);
     c->doubt = kept_in(c->room + 4 * n * n, fixed_bound(w, direct, defect, sb_magnitudes(w, c->e)));

@@ -165,8 +165,7 @@ static void exponentiate(sb_work *w, sb_exponent_stack *s, const double *values,
     sb_array a = array_of(w, values, s->n, s->is_complex), x;
     if (!sb_ok(&w->run))
         return;
-    if (a.im && sb_largest((sb_array){a.rows, a.columns, a.im, NULL}) == 0)
-        a.im = NULL;
+    a = sb_real_if_possible(a);
     if (s->sums == SB_ANY_MATRIX) {
         x = of_any_matrix(w, a, values, s->is_complex, &s->error);
         for (int by_rows = 0; by_rows < 2 && sb_ok(&w->run); by_rows++)

@@ -7,7 +7,7 @@ const int *sb_find_pairs(sb_work *w, const sb_disc *discs, sb_complex *t, sb_arr
         return NULL;
     for (int64_t j = 0; j < n; j += 1 + offsets[j]) {
         /* A step of refinement leaves a real vector imaginary parts of second order. */
-        if (sb_largest((sb_array){n, 1, x.im + j * n, NULL}) < 0x1p-80 &&
+        if (sb_largest_imaginary(sb_columns(x, j, 1)) < 0x1p-80 &&
             fabs(t[j].im) <= 0x1p-80 * fabs(t[j].re))
             continue;
         if (j + 1 == n || discs[j].reciprocal != discs[j + 1].reciprocal ||

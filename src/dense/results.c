@@ -40,7 +40,7 @@ static void store_fraction(const sb_solution *s, int64_t j, int64_t n, const sb_
 static void store_vectors(sb_array x, sb_array lapacks, double sign, double *out) {
     for (int64_t j = 0, n = x.rows; j < n; j++) {
         sb_complex phase = lapacks.re ? sb_overlap(x, j, lapacks, j) : (sb_complex){0, 0};
-        if (phase.im != 0 && (!x.im || sb_largest((sb_array){n, 1, x.im + j * n, NULL}) == 0))
+        if (phase.im != 0 && sb_largest_imaginary(sb_columns(x, j, 1)) == 0)
             phase.im = 0;
         const sb_complex size = {sb_abs(phase), 0};
         phase = size.re > 0.99 ? sb_over(phase, size) : (sb_complex){1, 0};

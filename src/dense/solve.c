@@ -21,7 +21,7 @@ bool sb_eliminate(sb_work *w, sb_band band, sb_array b, double least) {
         int64_t p = 0;
         double largest = 0;
         for (int64_t i = 0; i <= below; i++) {
-            const double size = fabs(a.re[at + i]) + fabs(sb_get(a, at + i).im);
+            const double size = sb_magnitude(sb_get(a, at + i));
             if (size > largest) {
                 largest = size;
                 p = i;
@@ -43,7 +43,7 @@ bool sb_eliminate(sb_work *w, sb_band band, sb_array b, double least) {
         for (int64_t to = k; to < sb_count(b); to += n) {
             const sb_complex top = sb_get(b, to), pivot = sb_get(a, at);
             sb_complex x = top.re == 0 && top.im == 0 ? top : sb_over(top, pivot);
-            if (!(fabs(x.re) + fabs(x.im) < 0x1p960)) {
+            if (!(sb_magnitude(x) < 0x1p960)) {
                 const sb_complex factor = sb_over(pivot, top);
                 for (int64_t i = to - k; i < to - k + n; i++)
                     sb_set(b, i, sb_times(factor, sb_get(b, i)));

@@ -260,7 +260,7 @@ static void square(iterate *x) {
     const sb_twofold y = x->y, next = x->next;
     for (int64_t i = 0; i < n; i++) {
         const sb_complex z = diagonal(x, i);
-        if (fabs(z.re) + fabs(z.im) < x->one / 2)
+        if (sb_magnitude(z) < x->one / 2)
             join_one(x, i);
     }
     for (int64_t j = 0, at = 0; j < x->parts * n; j++, at += n) {

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 from strictbal import _core
 from strictbal._arrays import as_array
 from strictbal._sparse import is_sparse
-from strictbal.linalg._arguments import Array, check_finite, square_stack, warn_if_uncertain
+from strictbal.linalg._arguments import (
+    UNCERTAIN,
+    Array,
+    check_finite,
+    square_stack,
+    warn_if_uncertain,
+)
 
 GENERATORS = None, "rows", "columns"  # in the order of sb_sums
 
@@ -72,7 +78,9 @@ def expm(A: ArrayLike, *, generator: Literal["rows", "columns"] | None = None) -
     result = np.empty(stack.shape, stack.dtype)
     unit = 2.0**-52 if dtype == stack.dtype else 2.0**-23
     error, drift = _core.exponentials(stack, result, GENERATORS.index(generator), unit)
-    warn_if_uncertain(ROUNDED_DIAGONAL if drift > 1e-3 else "the exponential", max(error, drift))
+    warn_if_uncertain(
+        ROUNDED_DIAGONAL if drift > UNCERTAIN else "the exponential", max(error, drift)
+    )
     if result.dtype != dtype:
         with np.errstate(over="ignore", under="ignore"):
             result = result.astype(dtype)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from strictbal._control.arguments import in_stack
 from strictbal._options import flag
 from strictbal.linalg._arguments import Array, warn_if_uncertain
 from strictbal.linalg._equations import matrices, solutions
@@ -119,5 +120,6 @@ def _check_hermitian(name: str, x: Array) -> None:
     if wrong.any():
         at = tuple(np.argwhere(wrong)[0].tolist())
         i, j = divmod(int(defect[at].argmax()), x.shape[-1])
-        place = f"at {at} in the stack: " if at else ""
-        raise ValueError(f"{place}{name} must be symmetric or Hermitian: see row {i}, column {j}")
+        raise ValueError(
+            f"{in_stack(at)}{name} must be symmetric or Hermitian: see row {i}, column {j}"
+        )
